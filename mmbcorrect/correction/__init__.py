@@ -1,0 +1,1 @@
+"""From camera values to colours: centroids of mismatch bodies, and the tables that hold them."""

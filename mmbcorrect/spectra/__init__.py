@@ -1,0 +1,1 @@
+"""The wavelength grid, the kinds of spectra on it, colorimetry, and spectral files."""

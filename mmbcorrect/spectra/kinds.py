@@ -1,0 +1,146 @@
+"""The four kinds of spectra. They are frozen, and not interchangeable."""
+
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mmbcorrect.arrays import Floats, finite_floats
+from mmbcorrect.errors import MmbError
+from mmbcorrect.spectra.grid import Ends, bandwidths, checked_grid, resample
+
+
+@dataclass(frozen=True, eq=False)
+class _Spectra:
+    """What the kinds share: a rising grid in nanometres, and one array whose last axis runs along it."""
+
+    wavelengths: Floats = field(repr=False)
+    _: KW_ONLY
+    name: str = "unnamed"
+
+    _values: ClassVar[str]
+    _dimensions: ClassVar[int] = 2
+    _ends: ClassVar[Ends]
+
+    def __post_init__(self) -> None:
+        label = f"{self.name}: {self._values}"
+        wavelengths = finite_floats(self.wavelengths, "wavelengths")
+        values = finite_floats(getattr(self, self._values), label)
+        if values.ndim != self._dimensions or values.shape[-1:] != wavelengths.shape or not values.size:
+            expected = f"({wavelengths.size},)" if self._dimensions == 1 else f"(rows, {wavelengths.size})"
+            raise MmbError(f"{label} must have shape {expected}, not {values.shape}")
+        order = np.argsort(wavelengths)
+        object.__setattr__(self, "wavelengths", checked_grid(wavelengths[order]))
+        object.__setattr__(self, self._values, finite_floats(values[..., order], label))
+
+    def resampled(self, wavelengths: ArrayLike) -> Self:
+        """The same spectra on another grid, without overshoot and with their area kept."""
+        grid = checked_grid(wavelengths)
+        if np.array_equal(grid, self.wavelengths):
+            return self
+        values = resample(self.wavelengths, getattr(self, self._values), grid, ends=self._ends)
+        return replace(self, wavelengths=grid, **{self._values: values})  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False)
+class Camera(_Spectra):
+    """A camera's `sensitivities` (channels, n) to spectral power, which are zero beyond the data.
+
+    `source` says where the curves came from, in words for the user.
+    """
+
+    sensitivities: Floats = field(repr=False)
+    _: KW_ONLY
+    channels: tuple[str, ...] = ()
+    source: str = "given sensitivities"
+
+    _values = "sensitivities"
+    _ends = "zero"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        count = len(self.sensitivities)
+        channels = tuple(self.channels) or (tuple("RGB") if count == 3 else _numbered(count))
+        if len(channels) != count:
+            raise MmbError(f"{self.name}: has {count} curves but {len(channels)} channel names")
+        object.__setattr__(self, "channels", channels)
+
+
+@dataclass(frozen=True, eq=False)
+class Observer(_Spectra):
+    """An observer's colour-matching functions as `sensitivities` (3, n), which are zero beyond the data."""
+
+    sensitivities: Floats = field(repr=False)
+
+    _values = "sensitivities"
+    _ends = "zero"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.sensitivities) != 3:
+            raise MmbError(f"{self.name}: an observer has 3 curves, not {len(self.sensitivities)}")
+
+
+@dataclass(frozen=True, eq=False)
+class Illuminant(_Spectra):
+    """A light's relative spectral `power` (n,), which holds its end values beyond the data."""
+
+    power: Floats = field(repr=False)
+
+    _values = "power"
+    _dimensions = 1
+    _ends = "hold"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.power.min() < 0 or self.power.max() == 0:
+            raise MmbError(f"{self.name}: a light's power must be nowhere negative, and somewhere above zero")
+
+
+@dataclass(frozen=True, eq=False)
+class Reflectances(_Spectra):
+    """Reflectance factors as `values` (surfaces, n), which hold their end values beyond the data."""
+
+    values: Floats = field(repr=False)
+    _: KW_ONLY
+    labels: tuple[str, ...] = field(default=(), repr=False)
+
+    _values = "values"
+    _ends = "hold"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        labels = tuple(self.labels) or _numbered(len(self.values))
+        if len(labels) != len(self.values):
+            raise MmbError(f"{self.name}: has {len(self.values)} spectra but {len(labels)} labels")
+        object.__setattr__(self, "labels", labels)
+
+
+def _numbered(count: int) -> tuple[str, ...]:
+    return tuple(str(number + 1) for number in range(count))
+
+
+def response_matrix(sensor: Camera | Observer, light: Illuminant, wavelengths: Floats) -> Floats:
+    """The map (channels, n) from reflectances on `wavelengths` to unscaled responses under `light`."""
+    weights = light.resampled(wavelengths).power * bandwidths(wavelengths)
+    return sensor.resampled(wavelengths).sensitivities * weights
+
+
+def camera_from_reflectance(camera: Camera, light: Illuminant, wavelengths: Floats) -> Floats:
+    """Φ (channels, n), white-balanced: a perfect white reflector gives 1 in every channel."""
+    phi = response_matrix(camera, light, wavelengths)
+    white = phi.sum(axis=1)
+    for channel, level, size in zip(camera.channels, white, np.abs(phi).sum(axis=1), strict=True):
+        if level <= 1e-9 * size:
+            raise MmbError(f"{camera.name}: channel {channel} sees nothing of the light {light.name}")
+    return np.asarray(phi / white[:, None])
+
+
+def xyz_from_reflectance(observer: Observer, light: Illuminant, wavelengths: Floats) -> Floats:
+    """Ψ (3, n), scaled so that a perfect white reflector has Y = 1."""
+    psi = response_matrix(observer, light, wavelengths)
+    luminance = psi[1].sum()
+    if luminance <= 0:
+        raise MmbError(f"{light.name}: the observer {observer.name} sees nothing of this light")
+    return np.asarray(psi / luminance)

@@ -1,0 +1,1 @@
+"""The density of real reflectances, and conditioning it on a camera's response."""

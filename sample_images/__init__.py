@@ -1,0 +1,1 @@
+"""Small DNG files rendered from spectra, and the code that renders them."""
