@@ -1,6 +1,43 @@
-"""Where the public data sets are. README.md beside this file lists them, with their sources."""
+"""The public data sets. README.md beside this file lists them, with their sources."""
 
+import csv
 import os
 from pathlib import Path
 
+import numpy as np
+
+from mmbcorrect.arrays import Floats
+from mmbcorrect.cameras.database import load_camera
+from mmbcorrect.cameras.names import camera_key
+from mmbcorrect.spectra.kinds import Camera, Reflectances
+from mmbcorrect.spectra.reflectances import load_reflectances
+
 DATA = Path(os.environ.get("MMBCORRECT_DATASETS") or Path(__file__).resolve().parents[2] / "shared" / "data")
+
+MATERIALS = (
+    "munsell_matt_1269",
+    "forest_1056",
+    "objects_170",
+    "paints_120",
+    "skin_nist_100",
+    "colorchecker_sg_140",
+)
+"""The reflectance collections. None takes part in the density of surfaces, so all can test it."""
+
+
+def measured_cameras() -> list[Camera]:
+    return [load_camera(path) for path in sorted((DATA / "cameras").glob("*.csv"))]
+
+
+def collections() -> list[Reflectances]:
+    return [load_reflectances(DATA / "reflectances" / f"{name}.csv") for name in MATERIALS]
+
+
+def adobe_matrices() -> dict[str, dict[str, Floats]]:
+    """XYZ-to-camera matrices under "A" and "D65", by `camera_key`."""
+    with (DATA / "camera_matrices.csv").open(encoding="utf-8", newline="") as stream:
+        _, *rows = csv.reader(stream)
+    pairs = {
+        camera_key(name): np.array(numbers, dtype=np.float64).reshape(2, 3, 3) for name, *numbers in rows
+    }
+    return {key: {"A": pair[0], "D65": pair[1]} for key, pair in pairs.items()}

@@ -1,5 +1,10 @@
+from .cameras.database import load_camera as load_camera
 from .errors import MmbError as MmbError
+from .spectra.illuminants import load_illuminant as load_illuminant
 from .spectra.kinds import Camera as Camera
 from .spectra.kinds import Illuminant as Illuminant
 from .spectra.kinds import Observer as Observer
 from .spectra.kinds import Reflectances as Reflectances
+from .spectra.observers import CIE_1931 as CIE_1931
+from .spectra.observers import load_observer as load_observer
+from .spectra.reflectances import load_reflectances as load_reflectances

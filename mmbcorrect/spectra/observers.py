@@ -1,0 +1,47 @@
+"""The CIE's standard observers."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mmbcorrect.errors import MmbError
+from mmbcorrect.spectra.colour_science import observer_tables
+from mmbcorrect.spectra.grid import WAVELENGTHS, checked_grid
+from mmbcorrect.spectra.kinds import Observer
+from mmbcorrect.spectra.names import find_name, means_file
+from mmbcorrect.spectra.readers import read_observer
+from mmbcorrect.storage import StrPath
+
+STANDARD_OBSERVERS = {
+    "CIE 1931": "CIE 1931 2 Degree Standard Observer",
+    "CIE 1964": "CIE 1964 10 Degree Standard Observer",
+    "CIE 2015 2": "CIE 2015 2 Degree Standard Observer",
+    "CIE 2015 10": "CIE 2015 10 Degree Standard Observer",
+}
+
+
+def standard_observer_name(name: str) -> str | None:
+    """The short name of the observer that `name` means, such as "CIE 1931" for "1931"."""
+    for short, full in STANDARD_OBSERVERS.items():
+        if find_name(name, (short, short.removeprefix("CIE"), full)):
+            return short
+    return None
+
+
+def load_observer(source: StrPath | Observer, *, wavelengths: ArrayLike = WAVELENGTHS) -> Observer:
+    """An observer by name ("CIE 1931", "CIE 1964", "CIE 2015 2", "CIE 2015 10") or from a file."""
+    grid = checked_grid(wavelengths)
+    if isinstance(source, Observer):
+        return source.resampled(grid)
+    if isinstance(source, str) and (name := standard_observer_name(source)):
+        # The CIE's own coarser tables are these smooth curves picked out, not averaged.
+        table = observer_tables()[STANDARD_OBSERVERS[name]]
+        return Observer(
+            grid, np.array([np.interp(grid, table[0], row, 0, 0) for row in table[1:]]), name=name
+        )
+    if means_file(source):
+        return read_observer(source).resampled(grid)
+    raise MmbError(f"unknown observer {source!r}: give a file, or one of {', '.join(STANDARD_OBSERVERS)}")
+
+
+CIE_1931 = load_observer("CIE 1931")
+"""The 2° standard observer, on the default grid."""
