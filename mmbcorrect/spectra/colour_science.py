@@ -78,7 +78,8 @@ def observer_tables() -> dict[str, Any]:
 @_cached
 def camera_tables() -> dict[str, Any]:
     colour = import_colour()
-    canon = f"{colour.characterisation.aces_it.ROOT_RESOURCES_RAWTOACES}/CANON_EOS_5DMark_II_RGB_Sensitivities.csv"
+    folder = colour.characterisation.aces_it.ROOT_RESOURCES_RAWTOACES
+    canon = f"{folder}/CANON_EOS_5DMark_II_RGB_Sensitivities.csv"
     return {
         "Canon EOS 5D Mark II": colour.MultiSpectralDistributions(
             list(colour.read_sds_from_csv_file(canon).values())
