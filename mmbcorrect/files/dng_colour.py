@@ -1,0 +1,160 @@
+"""A DNG's colour matrices and white balance, as chapter 6 of the DNG 1.6 specification defines them."""
+
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+
+from mmbcorrect.arrays import Floats
+from mmbcorrect.files.tiff import Directory, Tag
+from mmbcorrect.spectra.colorimetry import D50_XYZ, D65_XYZ, xyz_from_xy
+from mmbcorrect.spectra.temperature import COLDEST, HOTTEST, temperature_and_duv
+
+_D65 = ("D65", 6504.0)
+# Exif's light sources, each as the standard illuminant nearest to it, and that illuminant's temperature.
+_LIGHTS = {
+    **dict.fromkeys((3, 17), ("A", 2856.0)),
+    **dict.fromkeys((2, 14), ("FL2", 4230.0)),
+    **dict.fromkeys((1, 4, 9, 20), ("D55", 5503.0)),
+    **dict.fromkeys((10, 21), _D65),
+    **dict.fromkeys((11, 22), ("D75", 7504.0)),
+    **{12: ("FL1", 6430.0), 13: ("FL8", 5000.0), 15: ("FL3", 3450.0), 16: ("FL4", 2940.0)},
+    **{18: ("4874K", 4874.0), 19: ("C", 6774.0), 23: ("D50", 5003.0), 24: ("3200K", 3200.0)},
+}
+_OTHER_LIGHT = 255
+_KELVIN_FLAG = 0x8000
+_LIGHT_TAGS = (Tag.CALIBRATION_LIGHT_1, Tag.CALIBRATION_LIGHT_2, Tag.CALIBRATION_LIGHT_3)
+_LIGHT_DATA_TAGS = (Tag.LIGHT_DATA_1, Tag.LIGHT_DATA_2, Tag.LIGHT_DATA_3)
+_MATRIX_TAGS = (Tag.COLOUR_MATRIX_1, Tag.COLOUR_MATRIX_2, Tag.COLOUR_MATRIX_3)
+_CALIBRATION_TAGS = (Tag.CAMERA_CALIBRATION_1, Tag.CAMERA_CALIBRATION_2, Tag.CAMERA_CALIBRATION_3)
+_FORWARD_TAGS = (Tag.FORWARD_MATRIX_1, Tag.FORWARD_MATRIX_2, Tag.FORWARD_MATRIX_3)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A camera under one light. "Reference" is the model in general; "camera" is this file's pixel data."""
+
+    light: str
+    temperature: float
+    reference_from_xyz: Floats
+    camera_from_reference: Floats
+    xyz_from_balanced_reference: Floats | None = None
+
+    @property
+    def camera_from_xyz(self) -> Floats:
+        return self.camera_from_reference @ self.reference_from_xyz
+
+    def xyz_from_balanced(self, white: Floats | None) -> Floats | None:
+        """The forward matrix for this file's data. `white` matters only if calibration mixes channels."""
+        if self.xyz_from_balanced_reference is None:
+            return None
+        reference_from_camera = np.linalg.inv(self.camera_from_reference)
+        if white is None or (reference_from_camera @ white <= 0).any():
+            white = self.camera_from_reference @ np.ones(len(reference_from_camera))
+        rebalanced = reference_from_camera * white / (reference_from_camera @ white)[:, None]
+        return np.asarray(self.xyz_from_balanced_reference @ rebalanced)
+
+
+def d65_calibration(reference_from_xyz: Floats, gains: Floats) -> list[Calibration]:
+    """A lone daylight matrix, for data whose channels have `gains`; nothing if it is not a camera's."""
+    return [Calibration(*_D65, reference_from_xyz, np.diag(gains))] if is_sound(reference_from_xyz) else []
+
+
+def is_sound(camera_from_xyz: Floats) -> bool:
+    """Whether every channel responds to daylight, and the channels tell three colours apart."""
+    white = camera_from_xyz @ D65_XYZ
+    return usable_white(white) is not None and _is_invertible(camera_from_xyz / white[:, None])
+
+
+def usable_white(response: Floats) -> Floats | None:
+    """`response` with its largest value 1, or None if no light could have given it."""
+    if not response.size or not np.isfinite(response).all() or response.min() <= max(response.max() / 1e3, 0):
+        return None
+    return np.asarray(response / response.max())
+
+
+def analog_balance(main: Directory, channels: int) -> Floats:
+    gains = main.numbers(Tag.ANALOG_BALANCE, channels)
+    return np.ones(channels) if usable_white(gains) is None else gains
+
+
+def read_calibrations(main: Directory, channels: int, *, mosaic: bool) -> list[Calibration]:
+    """The sound and distinct calibrations in the file, the coolest light last."""
+    named: list[Calibration] = []
+    unnamed: list[Calibration] = []
+    for index, tag in enumerate(_MATRIX_TAGS):
+        matrix = main.numbers(tag, 3 * channels).reshape(-1, 3)
+        # No colour filters give XYZ itself: on a mosaic, the identity is a placeholder.
+        if not is_sound(matrix) or (mosaic and np.allclose(matrix, np.eye(channels, 3), atol=1e-3)):
+            continue
+        light = _light(main, index)
+        adjustment = _camera_from_reference(main, index, channels)
+        calibration = Calibration(*(light or _D65), matrix, adjustment, _forward(main, index, channels))
+        (named if light else unnamed).append(calibration)
+    kept: list[Calibration] = []
+    # One matrix given for two lights says nothing about the second; it was most likely made in daylight.
+    for candidate in sorted(named or unnamed[-1:], key=lambda each: abs(1 / each.temperature - 1 / _D65[1])):
+        if is_sound(candidate.camera_from_xyz) and not any(_repeats(candidate, other) for other in kept):
+            kept.append(candidate)
+    return sorted(kept, key=lambda each: each.temperature)
+
+
+def as_shot_white(main: Directory, channels: int, calibrations: list[Calibration]) -> Floats | None:
+    white = usable_white(main.numbers(Tag.AS_SHOT_NEUTRAL, channels))
+    xy = main.numbers(Tag.AS_SHOT_WHITE_XY, 2)
+    if white is not None or not calibrations or not _is_chromaticity(xy):
+        return white
+    inverse_temperatures = [-1 / each.temperature for each in calibrations]
+    weights = [
+        np.interp(-1 / _temperature(xy), inverse_temperatures, row) for row in np.eye(len(calibrations))
+    ]
+    adjustment = np.average([each.camera_from_reference for each in calibrations], axis=0, weights=weights)
+    matrix = np.average([each.reference_from_xyz for each in calibrations], axis=0, weights=weights)
+    return usable_white(adjustment @ matrix @ xyz_from_xy(*xy))
+
+
+def _repeats(one: Calibration, other: Calibration) -> bool:
+    return one.light == other.light or np.allclose(
+        one.reference_from_xyz, other.reference_from_xyz, atol=1e-4
+    )
+
+
+def _is_invertible(matrix: Floats) -> bool:
+    singular_values = np.linalg.svd(matrix, compute_uv=False)
+    return bool(singular_values[-1] > 1e-3 * singular_values[0])
+
+
+def _is_chromaticity(xy: Floats) -> bool:
+    return xy.size == 2 and bool(xy.min() > 0 and xy.sum() < 1)
+
+
+def _temperature(xy: Floats) -> float:
+    return temperature_and_duv(xyz_from_xy(*xy))[0]
+
+
+def _light(main: Directory, index: int) -> tuple[str, float] | None:
+    code = main.integer(_LIGHT_TAGS[index])
+    kelvin = code - _KELVIN_FLAG
+    data = main.stored(_LIGHT_DATA_TAGS[index])
+    if code == _OTHER_LIGHT and len(data) >= 18 and data[:2] == b"\0\0":
+        fractions = np.array(struct.unpack_from(main.byte_order + "4I", data, 2))
+        xy = fractions[::2] / np.maximum(fractions[1::2], 1)
+        kelvin = round(_temperature(xy)) if _is_chromaticity(xy) else 0
+    return (f"{kelvin}K", float(kelvin)) if COLDEST <= kelvin <= HOTTEST else _LIGHTS.get(code)
+
+
+def _camera_from_reference(main: Directory, index: int, channels: int) -> Floats:
+    calibration = main.numbers(_CALIBRATION_TAGS[index], channels**2).reshape(-1, channels)
+    meant_for_these_matrices = main.text(Tag.CAMERA_SIGNATURE) == main.text(Tag.PROFILE_SIGNATURE)
+    if not (calibration.size and meant_for_these_matrices and _is_invertible(calibration)):
+        calibration = np.eye(channels)
+    return analog_balance(main, channels)[:, None] * calibration
+
+
+def _forward(main: Directory, index: int, channels: int) -> Floats | None:
+    """The forward matrix, with the rounding taken out of its white, if that is near D50 as it must be."""
+    matrix = main.numbers(_FORWARD_TAGS[index], 3 * channels).reshape(-1, channels)
+    white = matrix.sum(axis=1)
+    if not matrix.size or not np.allclose(white, D50_XYZ, atol=0.02) or not _is_invertible(matrix):
+        return None
+    return np.asarray(matrix * (D50_XYZ / white)[:, None])

@@ -1,0 +1,263 @@
+"""Writing TIFF, JPEG and PNG images with their profile and Exif, and reading linear TIFFs."""
+
+import logging
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, BinaryIO, Literal, TypeAlias
+
+import numpy as np
+from PIL import Image, TiffTags
+from PIL.TiffImagePlugin import IFDRational, ImageFileDirectory_v2
+
+from mmbcorrect.arrays import Pixels
+from mmbcorrect.errors import MmbError
+from mmbcorrect.files.containers import CUT_OFF, check_whole_and_within_limit, open_container
+from mmbcorrect.files.exif import DATE_FORMAT, LARGEST_SHORT_ISO, Exif
+from mmbcorrect.files.frame import bands, turn_of_orientation
+from mmbcorrect.files.spaces import ColourSpace
+from mmbcorrect.files.tiff import Tag
+from mmbcorrect.storage import StrPath, file_error, whole_file
+
+ImageFormat: TypeAlias = Literal["tiff", "jpeg", "png"]
+Tags: TypeAlias = dict[int, Any]
+
+_FORMATS: dict[str, ImageFormat] = {
+    ".tif": "tiff",
+    ".tiff": "tiff",
+    ".jpg": "jpeg",
+    ".jpeg": "jpeg",
+    ".png": "png",
+}
+_PIXEL_TYPES = {"tiff": ("uint8", "uint16", "float32"), "jpeg": ("uint8",), "png": ("uint8", "uint16")}
+_LARGEST_JPEG_SIDE = 65500
+_LARGEST_CLASSIC_TIFF = 2**32 - 2**24
+# A JPEG's Exif must fit in 64 kB.
+_LONGEST_TEXT = 8000
+
+
+def image_format(path: StrPath) -> ImageFormat:
+    """The format that the extension of `path` stands for."""
+    try:
+        return _FORMATS[Path(path).suffix.lower()]
+    except KeyError:
+        raise MmbError(f"{path}: an image's name must end in one of {', '.join(_FORMATS)}") from None
+
+
+def write_image(
+    path: StrPath,
+    pixels: Pixels,
+    *,
+    space: ColourSpace,
+    exif: Exif | None = None,
+    description: str = "",
+    quality: int = 95,
+) -> None:
+    """Write upright `pixels` (height, width, 3), whole or not at all, in place of any file at `path`.
+
+    Integers are already encoded for `space`, and float32 is linear. `quality` is for JPEG.
+    """
+    kind = image_format(path)
+    if pixels.ndim != 3 or pixels.shape[2] != 3 or not pixels.size:
+        raise MmbError(f"{path}: pixels must have the shape (height, width, 3), not {pixels.shape}")
+    if pixels.dtype.name not in _PIXEL_TYPES[kind]:
+        raise MmbError(f"{path}: {kind.upper()} takes {' or '.join(_PIXEL_TYPES[kind])}, not {pixels.dtype}")
+    if not 1 <= quality <= 100:
+        raise MmbError(f"quality must be from 1 to 100, not {quality}")
+    if kind == "jpeg" and max(pixels.shape) > _LARGEST_JPEG_SIDE:
+        raise MmbError(f"{path}: a JPEG can have at most {_LARGEST_JPEG_SIDE} pixels a side; use TIFF")
+    linear = pixels.dtype.kind == "f"
+    profile = space.icc_profile(linear)
+    tags = _tags(exif or Exif(), description, is_srgb=space.name == "srgb" and not linear)
+    with whole_file(path) as stream:
+        if kind == "tiff":
+            _write_tiff(stream, pixels, tags, profile)
+        elif kind == "png":
+            _write_png(stream, pixels, _exif_block(tags, pixels), profile)
+        else:
+            block = b"Exif\0\0" + _exif_block(tags, pixels)
+            image = Image.fromarray(pixels)
+            # Colour is the point, so it keeps its full resolution.
+            image.save(stream, "JPEG", quality=quality, subsampling=0, icc_profile=profile, exif=block)
+
+
+def _tags(exif: Exif, description: str, *, is_srgb: bool) -> Tags:
+    """The first directory's tags, with the Exif directory's nested in them."""
+
+    def text(value: str) -> bytes:
+        return value[:_LONGEST_TEXT].replace("\0", " ").encode(errors="replace")
+
+    def fraction(value: float | None) -> IFDRational | None:
+        if not value:
+            return None
+        near = Fraction(value).limit_denominator(max(int(1e7 / max(value, 1)), 1))
+        return IFDRational(near.numerator, near.denominator)
+
+    date = exif.date and exif.date.strftime(DATE_FORMAT).zfill(19)
+    beyond_short = (exif.iso or 0) > LARGEST_SHORT_ISO
+    shot: Tags = {
+        Tag.EXPOSURE_TIME: fraction(exif.exposure_time),
+        Tag.F_NUMBER: fraction(exif.f_number),
+        Tag.ISO: min(exif.iso or 0, LARGEST_SHORT_ISO),
+        Tag.SENSITIVITY_TYPE: 2 if beyond_short else None,
+        Tag.RECOMMENDED_EXPOSURE_INDEX: exif.iso if beyond_short else None,
+        Tag.EXIF_VERSION: b"0232",
+        Tag.DATE_TAKEN: date,
+        Tag.FOCAL_LENGTH: fraction(exif.focal_length),
+        Tag.FLASHPIX_VERSION: b"0100",
+        Tag.COLOUR_SPACE: 1 if is_srgb else 0xFFFF,
+        Tag.LENS_MODEL: text(exif.lens),
+    }
+    main: Tags = {
+        Tag.DESCRIPTION: text(description),
+        Tag.MAKE: text(exif.make),
+        Tag.MODEL: text(exif.model),
+        Tag.ORIENTATION: 1,
+        Tag.X_RESOLUTION: IFDRational(300),
+        Tag.Y_RESOLUTION: IFDRational(300),
+        Tag.RESOLUTION_UNIT: 2,
+        Tag.SOFTWARE: "mmbcorrect",
+        Tag.EXIF_DIRECTORY: {tag: value for tag, value in shot.items() if value},
+    }
+    return {tag: value for tag, value in main.items() if value}
+
+
+# The types that Exif requires, where Pillow does not know them and would guess.
+_FIELD_TYPES: dict[int, int] = {
+    **dict.fromkeys((Tag.LENS_MODEL, Tag.DATE_TAKEN), TiffTags.ASCII),
+    **dict.fromkeys((Tag.EXIF_VERSION, Tag.FLASHPIX_VERSION, Tag.COMPONENTS), TiffTags.UNDEFINED),
+    **dict.fromkeys((Tag.EXPOSURE_TIME, Tag.F_NUMBER, Tag.FOCAL_LENGTH), TiffTags.RATIONAL),
+    Tag.RECOMMENDED_EXPOSURE_INDEX: TiffTags.LONG,
+}
+
+
+def tiff_head(tags: Tags, *, big: bool = False) -> bytes:
+    """A little-endian TIFF header and its directories. Strip offsets count from the end of these."""
+    header = b"II+\0\x08\0\0\0" + bytes(8) if big else b"II*\0" + bytes(4)
+
+    def directory(values: Tags, offset: int) -> bytes:
+        result = ImageFileDirectory_v2(header)
+        result.tagtype.update(_FIELD_TYPES)
+        result.tagtype[Tag.STRIP_OFFSETS] = TiffTags.LONG8 if big else TiffTags.LONG
+        for tag, value in values.items():
+            result[int(tag)] = value
+        return result.tobytes(offset)
+
+    # The Exif directory goes first, so that its place is known when the main one is laid out.
+    shot = directory(tags[Tag.EXIF_DIRECTORY], len(header))
+    start = len(header) + len(shot)
+    main = directory({**tags, Tag.EXIF_DIRECTORY: len(header)}, start)
+    return header[: len(header) // 2] + start.to_bytes(len(header) // 2, "little") + shot + main
+
+
+def _exif_block(tags: Tags, pixels: Pixels) -> bytes:
+    """With the tags that Exif requires of a compressed image, and forbids in a TIFF."""
+    size = {Tag.EXIF_HEIGHT: pixels.shape[0], Tag.EXIF_WIDTH: pixels.shape[1]}
+    shot = {**tags[Tag.EXIF_DIRECTORY], **size, Tag.COMPONENTS: b"\1\2\3\0"}
+    return tiff_head({**tags, Tag.YCBCR_POSITIONING: 1, Tag.EXIF_DIRECTORY: shot})
+
+
+def _write_tiff(stream: BinaryIO, pixels: Pixels, tags: Tags, profile: bytes) -> None:
+    strips, row_bytes = bands(pixels), pixels[0].nbytes
+    layout: Tags = {
+        Tag.WIDTH: pixels.shape[1],
+        Tag.HEIGHT: pixels.shape[0],
+        Tag.BITS_PER_SAMPLE: (8 * pixels.itemsize,) * 3,
+        Tag.COMPRESSION: 1,
+        Tag.PHOTOMETRIC: 2,
+        Tag.STRIP_OFFSETS: tuple(rows.start * row_bytes for rows in strips),
+        Tag.SAMPLES_PER_PIXEL: 3,
+        Tag.ROWS_PER_STRIP: strips[0].stop,
+        Tag.STRIP_BYTE_COUNTS: tuple((rows.stop - rows.start) * row_bytes for rows in strips),
+        Tag.PLANAR_CONFIGURATION: 1,
+        Tag.SAMPLE_FORMAT: (3 if pixels.dtype.kind == "f" else 1,) * 3,
+        Tag.ICC_PROFILE: profile,
+    }
+    stream.write(tiff_head(tags | layout, big=pixels.nbytes > _LARGEST_CLASSIC_TIFF))
+    for rows in strips:
+        stream.write(np.ascontiguousarray(pixels[rows], pixels.dtype.newbyteorder("<")).data)
+
+
+def _write_png(stream: BinaryIO, pixels: Pixels, exif_block: bytes, profile: bytes) -> None:
+    """Pillow cannot write 16-bit colour, and the format's container is only this much."""
+
+    def chunk(kind: bytes, data: bytes) -> None:
+        stream.write(struct.pack(">I4s", len(data), kind) + data + struct.pack(">I", zlib.crc32(kind + data)))
+
+    stream.write(b"\x89PNG\r\n\x1a\n")
+    chunk(b"IHDR", struct.pack(">IIBB3x", pixels.shape[1], pixels.shape[0], 8 * pixels.itemsize, 2))
+    chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(profile))
+    chunk(b"eXIf", exif_block)
+    # On photos, matching runs alone is several times faster than a full search, and packs as tightly.
+    compressor, step = zlib.compressobj(strategy=zlib.Z_RLE), 3 * pixels.itemsize
+    for rows in bands(pixels):
+        band = np.ascontiguousarray(pixels[rows], pixels.dtype.newbyteorder(">"))
+        octets = band.reshape(len(band), -1).view(np.uint8)
+        # Filter 1: each byte less that of the pixel to its left.
+        lines = np.hstack([np.ones((len(band), 1), np.uint8), octets])
+        lines[:, 1 + step :] -= octets[:, :-step]
+        if data := compressor.compress(lines.data):
+            chunk(b"IDAT", data)
+    chunk(b"IDAT", compressor.flush())
+    chunk(b"IEND", b"")
+
+
+def read_linear_tiff(path: StrPath) -> Pixels:
+    """A TIFF's first image as upright float32 (height, width, channels), without any alpha channel.
+
+    Integers are scaled by their range to 0-1, and floats are kept as they are. No curve is undone.
+    """
+    import tifffile
+
+    with open_container(Path(path)) as container:
+        if not container.pixel_count:
+            raise MmbError(f"{path}: {CUT_OFF if container.cut_off else 'is not a TIFF image'}")
+        if container.dng:
+            raise MmbError(f"{path}: is a RAW file, not a linear TIFF")
+        check_whole_and_within_limit(Path(path), container)
+        turn = turn_of_orientation(container.directories[0].integer(Tag.ORIENTATION))
+    with _explained_tiff_failures(path), tifffile.TiffFile(path) as file:
+        page = file.pages.first
+        if page.photometric not in (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.RGB):
+            raise MmbError(
+                f"{path}: must hold RGB or plain channels, not {tifffile.PHOTOMETRIC(page.photometric).name}"
+            )
+        if (
+            page.compression not in tifffile.TIFF.DECOMPRESSORS
+            or page.predictor not in tifffile.TIFF.UNPREDICTORS
+        ):
+            raise MmbError(
+                f"{path}: its compression needs the imagecodecs package; install it, or save uncompressed"
+            )
+        planes, _, height, width, samples = page.shaped
+        stored = np.moveaxis(page.asarray().reshape(page.shaped)[:, 0], 0, 2).reshape(height, width, -1)
+        first_extra = planes * samples - len(page.extrasamples)
+        alpha = [first_extra + index for index, meaning in enumerate(page.extrasamples) if meaning in (1, 2)]
+        largest = (
+            1 if stored.dtype.kind == "f" else 2 ** (page.bitspersample - (stored.dtype.kind == "i")) - 1
+        )
+        pixels = turn.image(np.delete(stored, alpha, axis=2) if alpha else stored).astype(
+            np.float32, order="C"
+        )
+    pixels /= np.float32(largest)
+    return pixels
+
+
+@contextmanager
+def _explained_tiff_failures(path: StrPath) -> Iterator[None]:
+    # With a handler of its own, tifffile's log no longer falls through to standard error.
+    log, handler = logging.getLogger("tifffile"), logging.NullHandler()
+    log.addHandler(handler)
+    try:
+        yield
+    except MmbError:
+        raise
+    except OSError as error:
+        raise file_error(path, error) from error
+    except Exception as error:  # tifffile and its codecs raise many kinds for damaged data.
+        raise MmbError(f"{path}: cannot be read as a TIFF: {' '.join(str(error).split())}") from error
+    finally:
+        log.removeHandler(handler)
