@@ -1,0 +1,151 @@
+"""The one type that every method returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mmbcorrect.arrays import Booleans, Floats, Integers, finite_floats
+from mmbcorrect.errors import MmbError
+from mmbcorrect.geometry.corners import corners_and_faces
+from mmbcorrect.geometry.exact import extreme_spectra
+from mmbcorrect.geometry.hull import Hull
+from mmbcorrect.geometry.nearest import shortfalls
+from mmbcorrect.geometry.polytope import Polytope, checked_points, row_sizes
+from mmbcorrect.threads import spans
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Body:
+    """Every colour that a set of reflectances can have: a convex shape in k outputs.
+
+    Made by `mismatch_body` and its relatives. With more than three outputs only `support`,
+    `extreme_reflectances` and `contains` are defined.
+    """
+
+    method: str
+    _polytope: Polytope
+    _psi: Floats
+    _hull: Hull | None
+    _spectra: Callable[[Integers], Floats]
+    """The reflectances of some of the hull's points."""
+
+    @property
+    def dimension(self) -> int:
+        """0 for a point, 1 for a segment, 2 for a polygon and 3 for a solid."""
+        return hull_of(self).dimension
+
+    @property
+    def volume(self) -> float:
+        """The volume, or with two outputs the area and with one the length. Zero for a flatter body."""
+        return hull_of(self).volume
+
+    @property
+    def centroid(self) -> Floats:
+        """The centre of mass (k,), in the body's own dimension."""
+        return _read_only(hull_of(self).centroid)
+
+    @cached_property
+    def vertices(self) -> Floats:
+        """The corners (v, k), each once. A polygon's are in order."""
+        return _read_only(hull_of(self).points[self._corners[0]])
+
+    @property
+    def faces(self) -> Integers:
+        """Indices (f, k) into `vertices`: triangles, anticlockwise from outside, or a polygon's edges."""
+        return _read_only(self._corners[1])
+
+    @cached_property
+    def reflectances(self) -> Floats:
+        """A reflectance (v, n) for each vertex, built on first use."""
+        return _read_only(self._spectra(self._corners[0]))
+
+    def support(self, directions: ArrayLike) -> Floats:
+        """The greatest direction · colour over the body, for each of `directions` (..., k)."""
+        given = checked_points(directions, "directions", len(self._psi))
+        flat = given.reshape(-1, len(self._psi))
+        if self._hull is None:
+            values = (self.extreme_reflectances(flat) @ self._psi.T * flat).sum(axis=1)
+        else:
+            values = np.empty(len(flat))
+            for part in spans(len(flat), 1 + 2**21 // len(self._hull.points)):
+                values[part] = (flat[part] @ self._hull.points.T).max(axis=1)
+        return values.reshape(given.shape[:-1])[()]  # type: ignore[no-any-return]
+
+    def extreme_reflectances(self, directions: ArrayLike) -> Floats:
+        """The reflectance (..., n) that goes furthest in each of `directions` (..., k).
+
+        They are found exactly, whatever the body's method.
+        """
+        given = checked_points(directions, "directions", len(self._psi))
+        spectra = extreme_spectra(self._polytope, given.reshape(-1, len(self._psi)) @ self._psi)
+        return spectra.reshape(*given.shape[:-1], self._polytope.bands)
+
+    def contains(self, points: ArrayLike, *, tolerance: float = 1e-7) -> Booleans:
+        """Whether each of `points` (..., k) is within `tolerance`, a share of white, of the body."""
+        given = checked_points(points, "points", len(self._psi))
+        margin = finite_floats(tolerance, "tolerance")
+        if margin.ndim or margin < 0:
+            raise MmbError(f"tolerance must be one number that is not negative, not {tolerance}")
+        flat, reach = given.reshape(-1, len(self._psi)), max(float(margin), 1e-12)
+        if self._hull is None:
+            inside = self._set_reaches(flat, reach)
+        else:
+            inside = _hull_reaches(self._hull, flat, self._white, reach)
+        return inside.reshape(given.shape[:-1])[()]
+
+    def __repr__(self) -> str:
+        if self._hull is None:
+            return f"Body(method={self.method!r}, outputs={len(self._psi)})"
+        centroid = ", ".join(f"{value:.6g}" for value in self.centroid)
+        return (
+            f"Body(method={self.method!r}, dimension={self.dimension}, "
+            f"volume={self.volume:.6g}, centroid=({centroid}))"
+        )
+
+    @property
+    def _white(self) -> Floats:
+        return row_sizes(self._psi) * self._polytope.white
+
+    @cached_property
+    def _corners(self) -> tuple[Integers, Integers]:
+        return corners_and_faces(hull_of(self), self._white)
+
+    def _set_reaches(self, points: Floats, reach: float) -> Booleans:
+        polytope, sizes = self._polytope, row_sizes(self._psi)
+        # The responses weigh far more than the colour, so that what is missed is missed in colour.
+        matrix = np.vstack([1e3 * polytope.matrix, polytope.padded(self._psi / sizes[:, None])])
+        targets = np.hstack([np.tile(1e3 * polytope.target, (len(points), 1)), points / sizes])
+        missed = shortfalls(matrix, polytope.upper, np.clip(targets, -1e150, 1e150))
+        return np.asarray(np.linalg.norm(missed, axis=1) <= reach * polytope.white)
+
+
+def hull_of(body: Body) -> Hull:
+    """The body's boundary as it was found. Its points cost nothing to read, but may repeat."""
+    if body._hull is None:
+        raise MmbError(
+            f"vertices, volume and centroid need 3 outputs or fewer, and psi has {len(body._psi)}; "
+            "use body.support, body.extreme_reflectances or body.contains"
+        )
+    return body._hull
+
+
+def _hull_reaches(hull: Hull, points: Floats, white: Floats, reach: float) -> Booleans:
+    corners, points = (hull.points - hull.centroid) / white, (points - hull.centroid) / white
+    near = ((points >= corners.min(axis=0) - reach) & (points <= corners.max(axis=0) + reach)).all(axis=1)
+    # A last row asks that the weights sum to 1. Its large scale makes the residual a distance to the hull.
+    weight = 30 * max(np.abs(corners).max(), reach)
+    matrix = np.vstack([corners.T, np.full(len(corners), weight)])
+    targets = np.column_stack([points[near], np.full(near.sum(), weight)])
+    near[near] = np.linalg.norm(shortfalls(matrix, np.full(len(corners), np.inf), targets), axis=1) <= reach
+    return np.asarray(near)
+
+
+def _read_only(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
