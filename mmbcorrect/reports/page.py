@@ -1,0 +1,152 @@
+"""One HTML page that works offline.
+
+Every string that goes in is plain text, and is escaped here: in headings, tables and figures alike. So
+callers pass names from users' files as they are, and never write markup.
+"""
+
+import base64
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any, TypeAlias
+
+from mmbcorrect.storage import StrPath, whole_file
+
+
+@dataclass(frozen=True)
+class Swatch:
+    """A table cell that shows an 8-bit sRGB `colour`, and perhaps some `text` beside it."""
+
+    colour: tuple[int, int, int]
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are formatted by the caller. `header` may be empty."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Swatch]]
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: bytes
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A Plotly figure. Narrow ones stand side by side where there is room.
+
+    A newline in its text breaks the line. A `hovertemplate` or `texttemplate` is markup, so users' text
+    belongs in the `text`, `name` or `customdata` that it refers to.
+    """
+
+    figure: Any
+    narrow: bool = False
+
+
+Block: TypeAlias = str | Table | Picture | Plot
+"""A string is a paragraph."""
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    blocks: Sequence[Block]
+
+
+_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data: blob:; "
+    "script-src 'unsafe-inline' 'unsafe-eval'"
+)
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2024; background: #fff; max-width: 76rem;
+  margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.6rem } h2 { font-size: 1.2rem; margin: 2rem 0 .5rem }
+section { display: flex; flex-wrap: wrap; gap: .75rem } section > * { flex: 1 1 100%; min-width: 0 }
+section > .narrow { flex-basis: 28rem } p, figure { margin: 0 } img { max-width: 100% }
+figcaption { color: #59616a; font-size: .9rem } .table { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: break-word }
+th, td { padding: .25rem 1.5rem .25rem 0; border-bottom: 1px solid #dde1e5; text-align: left }
+.swatch { display: inline-block; width: 2.2em; height: 1.2em; margin-right: .5em; vertical-align: middle;
+  border: 1px solid #0003 }
+"""
+
+_DRAW = """
+Promise.all([...document.querySelectorAll(".plot")].map(place => {
+  const figure = JSON.parse(place.firstElementChild.textContent);
+  const config = {responsive: true, displaylogo: false, showSendToCloud: false};
+  return Plotly.newPlot(place.lastElementChild, figure.data, figure.layout, config);
+})).then(() => document.body.dataset.state = "drawn");
+"""
+
+
+def write_page(path: StrPath, title: str, sections: Sequence[Section]) -> None:
+    """Write the page whole or not at all. The caller has checked that `path` may be replaced."""
+    with whole_file(path) as stream:
+        stream.write(page_bytes(title, sections))
+
+
+def page_bytes(title: str, sections: Sequence[Section]) -> bytes:
+    body = "\n".join(
+        (f"<h2>{escape(section.heading)}</h2>" if section.heading else "")
+        + f"<section>{''.join(map(_block, section.blocks))}</section>"
+        for section in sections
+    )
+    has_plots = any(isinstance(block, Plot) for section in sections for block in section.blocks)
+    page = f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<link rel="icon" href="data:,"><title>{escape(title)}</title><style>{_STYLE}</style></head>
+<body data-state="{"drawing" if has_plots else "drawn"}"><h1>{escape(title)}</h1>
+{body}
+{_scripts() if has_plots else ""}</body></html>
+"""
+    # A file's name need not be valid Unicode.
+    return page.encode("utf-8", "replace")
+
+
+def _scripts() -> str:
+    from plotly.offline import get_plotlyjs
+
+    return f"<script>{get_plotlyjs()}</script><script>{_DRAW}</script>"
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, Table):
+        head = "".join(f"<th>{escape(name)}</th>" for name in block.header)
+        rows = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in block.rows)
+        return f'<div class="table"><table>{f"<tr>{head}</tr>" if head else ""}{rows}</table></div>'
+    if isinstance(block, Picture):
+        source, caption = base64.b64encode(block.png).decode(), escape(block.caption)
+        image = f'<img alt="{caption}" src="data:image/png;base64,{source}">'
+        return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
+    if isinstance(block, Plot):
+        # The standard library's encoder, since a faster one refuses text that is not valid Unicode.
+        figure = _as_text(json.loads(block.figure.to_json(engine="json")))
+        data = json.dumps(figure).replace("<", "\\u003c")
+        kind = "plot narrow" if block.narrow else "plot"
+        return f'<div class="{kind}"><script type="application/json">{data}</script><div></div></div>'
+    return f"<p>{escape(block)}</p>"
+
+
+def _cell(cell: str | Swatch) -> str:
+    if isinstance(cell, Swatch):
+        colour = ", ".join(str(int(value)) for value in cell.colour)
+        return f'<td><span class="swatch" style="background: rgb({colour})"></span>{escape(cell.text)}</td>'
+    return f"<td>{escape(cell)}</td>"
+
+
+def _as_text(value: Any) -> Any:
+    """Plotly reads a little HTML, links included, in any label."""
+    if isinstance(value, dict):
+        markup = ("hovertemplate", "texttemplate")
+        return {key: item if key in markup else _as_text(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_as_text(item) for item in value]
+    return escape(value, quote=False).replace("\n", "<br>") if isinstance(value, str) else value
