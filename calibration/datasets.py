@@ -41,3 +41,14 @@ def adobe_matrices() -> dict[str, dict[str, Floats]]:
         camera_key(name): np.array(numbers, dtype=np.float64).reshape(2, 3, 3) for name, *numbers in rows
     }
     return {key: {"A": pair[0], "D65": pair[1]} for key, pair in pairs.items()}
+
+
+def second_laboratory_cameras() -> list[Camera]:
+    """The cameras of Jiang, Liu, Gu and Süsstrunk 2013, which take part in no fit."""
+    text = (DATA / "formats" / "camspec_txt" / "camspec_database.txt").read_text(encoding="utf-8")
+    lines = [line.strip() for line in text.split("---------")[1].splitlines() if line.strip()]
+    wavelengths = np.arange(400.0, 721, 10)
+    return [
+        load_camera(Camera(wavelengths, np.loadtxt(lines[first + 1 : first + 4]), name=lines[first]))
+        for first in range(0, len(lines), 4)
+    ]

@@ -1,5 +1,11 @@
 from .cameras.database import load_camera as load_camera
+from .cameras.estimation import estimate_camera as estimate_camera
+from .correction.building import build_correction as build_correction
+from .correction.correction import Correction as Correction
 from .errors import MmbError as MmbError
+from .geometry.body import Body as Body
+from .geometry.mismatch import mismatch_bodies as mismatch_bodies
+from .geometry.mismatch import mismatch_body as mismatch_body
 from .spectra.illuminants import load_illuminant as load_illuminant
 from .spectra.kinds import Camera as Camera
 from .spectra.kinds import Illuminant as Illuminant

@@ -1,7 +1,7 @@
 """The four kinds of spectra. They are frozen, and not interchangeable."""
 
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ class _Spectra:
     name: str = "unnamed"
 
     _values: ClassVar[str]
+    _companions: ClassVar[tuple[str, ...]] = ()
     _dimensions: ClassVar[int] = 2
     _ends: ClassVar[Ends]
 
@@ -33,29 +34,45 @@ class _Spectra:
         order = np.argsort(wavelengths)
         object.__setattr__(self, "wavelengths", checked_grid(wavelengths[order]))
         object.__setattr__(self, self._values, finite_floats(values[..., order], label))
+        for name in self._companions:
+            if getattr(self, name) is not None:
+                stack = finite_floats(getattr(self, name), f"{self.name}: {name}")
+                if stack.shape[1:] != values.shape:
+                    raise MmbError(
+                        f"{self.name}: {name} must be a stack of {values.shape}, not {stack.shape}"
+                    )
+                object.__setattr__(self, name, finite_floats(stack[..., order], name))
 
     def resampled(self, wavelengths: ArrayLike) -> Self:
         """The same spectra on another grid, without overshoot and with their area kept."""
         grid = checked_grid(wavelengths)
         if np.array_equal(grid, self.wavelengths):
             return self
-        values = resample(self.wavelengths, getattr(self, self._values), grid, ends=self._ends)
-        return replace(self, wavelengths=grid, **{self._values: values})  # type: ignore[arg-type]
+        arrays = {name: getattr(self, name) for name in (self._values, *self._companions)}
+        moved: dict[str, Any] = {
+            name: resample(self.wavelengths, values, grid, ends=self._ends)
+            for name, values in arrays.items()
+            if values is not None
+        }
+        return replace(self, wavelengths=grid, **moved)
 
 
 @dataclass(frozen=True, eq=False)
 class Camera(_Spectra):
     """A camera's `sensitivities` (channels, n) to spectral power, which are zero beyond the data.
 
-    `source` says where the curves came from, in words for the user.
+    `source` says where the curves came from, in words for the user. Estimated curves have a `doubt`
+    (modes, channels, n): the true ones may differ by each mode times a standard normal number.
     """
 
     sensitivities: Floats = field(repr=False)
     _: KW_ONLY
     channels: tuple[str, ...] = ()
     source: str = "given sensitivities"
+    doubt: Floats | None = field(default=None, repr=False)
 
     _values = "sensitivities"
+    _companions = ("doubt",)
     _ends = "zero"
 
     def __post_init__(self) -> None:

@@ -1,0 +1,119 @@
+"""Building a correction: the centroid to take, and the clusters to take it at."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mmbcorrect.arrays import Floats, Pixels, finite_floats
+from mmbcorrect.correction.clusters import solve_each, through_clusters
+from mmbcorrect.correction.correction import Correction, Mapper
+from mmbcorrect.correction.fan import Fan, build_fan
+from mmbcorrect.correction.fan_table import FanTable
+from mmbcorrect.correction.viewing import Viewing, view
+from mmbcorrect.correction.weighted import WeightedCentroids
+from mmbcorrect.errors import MmbError
+from mmbcorrect.spectra.grid import WAVELENGTHS
+from mmbcorrect.spectra.illuminants import load_illuminant
+from mmbcorrect.spectra.kinds import Camera, Illuminant, Observer
+from mmbcorrect.spectra.observers import CIE_1931, load_observer
+from mmbcorrect.storage import StrPath
+from mmbcorrect.surfaces.density import SurfaceDensity, surface_density
+
+METHODS = ("weighted", "geometric")
+
+_WEIGHTED_SPOKES, _WEIGHTED_RINGS = 72, 48
+# A node costs a whole body, and the geometric centroid bends less.
+_GEOMETRIC_SPOKES, _GEOMETRIC_RINGS, _GEOMETRIC_LEVELS = 24, 14, 24
+_MOST_BODIES = 600
+
+
+def build_correction(
+    camera: Camera,
+    light: Illuminant | StrPath,
+    *,
+    method: str = "weighted",
+    observer: Observer | StrPath = CIE_1931,
+    relight: Illuminant | StrPath | None = None,
+    tolerance: ArrayLike = 0.0,
+    headroom: float = 1.0,
+) -> Correction:
+    """The map from `camera`'s values under `light` to what `observer` sees, under it or under `relight`.
+
+    `method` "weighted" takes each mismatch body's centre of mass under the density of real surfaces.
+    "geometric" takes its plain centroid, which on real surfaces is worse than a matrix.
+
+    `tolerance` is how far noise may have moved a value, as a share of white: one number, or one a channel.
+    `headroom` is the brightest that a perfect white may be on the scale of the values; the weighted centroid
+    does not need it.
+    """
+    if not isinstance(camera, Camera):
+        raise MmbError(
+            f"camera must come from load_camera or estimate_camera, not be a {type(camera).__name__}"
+        )
+    if method not in METHODS:
+        raise MmbError(f"method must be {' or '.join(METHODS)}, not {method!r}")
+    if not 0 < headroom < np.inf:
+        raise MmbError(f"headroom must be finite and above zero, not {headroom}")
+    tolerances = checked_tolerance(tolerance, len(camera.channels))
+    light = load_illuminant(light)
+    viewing = view(
+        camera, light, load_observer(observer), None if relight is None else load_illuminant(relight)
+    )
+    if method == "weighted":
+        colours = weighted_mapper(viewing, surface_density(WAVELENGTHS), tolerances)
+    else:
+        colours = _geometric_mapper(viewing, tolerances, headroom)
+    return Correction(camera, light, method, viewing.white, colours)
+
+
+def matrix_correction(camera: Camera, light: Illuminant, *, relight: Illuminant | None = None) -> Correction:
+    """The least-squares matrix: all that is left where a matrix is all that is known of a camera."""
+    viewing = view(camera, light, CIE_1931, relight)
+    surfaces = surface_density(WAVELENGTHS).examples
+    responses = surfaces @ viewing.phi.T
+    # Fitted on the differences from grey, so that grey stays grey.
+    greys = responses.mean(axis=1, keepdims=True)
+    colourful = np.linalg.lstsq(responses - greys, surfaces @ viewing.psi.T - greys * viewing.white, 1e-6)[0]
+    xyz_from_camera = colourful.T + viewing.white[:, None] / len(viewing.phi)
+
+    def write(pixels: Pixels, out: Pixels) -> None:
+        out[:] = pixels @ xyz_from_camera.T
+
+    return Correction(camera, light, "matrix", viewing.white, Mapper(write))
+
+
+def checked_tolerance(tolerance: ArrayLike, channels: int) -> Floats:
+    tolerances = finite_floats(tolerance, "tolerance")
+    if tolerances.shape not in ((), (1,), (channels,)) or tolerances.min() < 0:
+        raise MmbError(f"tolerance must be 1 or {channels} numbers that are not negative, not {tolerance!r}")
+    return np.array(np.broadcast_to(tolerances, channels))
+
+
+def weighted_mapper(viewing: Viewing, density: SurfaceDensity, tolerances: Floats) -> Mapper:
+    centroids = WeightedCentroids(viewing, density, tolerances)
+    fan = _fan(viewing, _WEIGHTED_SPOKES)
+    if fan is None:
+        return Mapper(partial(solve_each, centroids))
+    # Noise matters by its ratio to the brightness, and no longer at all above some hundreds.
+    levels = tolerances.max() * 2.0 ** np.arange(-1, 10) if tolerances.any() else [1.0]
+    return Mapper(FanTable(fan, _WEIGHTED_RINGS, np.append(0.0, levels), centroids))
+
+
+def _geometric_mapper(viewing: Viewing, tolerances: Floats, headroom: float) -> Mapper:
+    # Imported here to keep the solver off the default path.
+    from mmbcorrect.correction.geometric import ExactBodies
+
+    centroids = ExactBodies(viewing, tolerances, headroom).centroids
+    fan = _fan(viewing, _GEOMETRIC_SPOKES)
+    if fan is None:
+        return Mapper(partial(solve_each, through_clusters(centroids, _MOST_BODIES)), pixelwise=False)
+    # Closer together in the dark, as the eye's steps are.
+    levels = headroom * np.linspace(0, 1, _GEOMETRIC_LEVELS + 1) ** 2
+    return Mapper(FanTable(fan, _GEOMETRIC_RINGS, levels, centroids))
+
+
+def _fan(viewing: Viewing, spokes: int) -> Fan | None:
+    if len(viewing.phi) != 3:
+        return None
+    return build_fan(viewing.phi[:, viewing.well_seen & viewing.visible], spokes)

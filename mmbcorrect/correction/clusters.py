@@ -1,0 +1,64 @@
+"""Solving for the pixels themselves, where no lattice fits: with more or fewer than three channels."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.threads import map_on_cores, spans
+
+Solver = Callable[[Floats], Floats]
+
+_BATCH = 16384
+_NEIGHBOURS = 8
+
+
+def solve_each(solve: Solver, pixels: Pixels, out: Pixels) -> None:
+    """Write `solve` of each finite pixel to `out`, solving once for pixels that are equal."""
+    finite = np.isfinite(pixels).all(axis=1)
+    distinct, index = np.unique(pixels[finite], axis=0, return_inverse=True)
+    out[~finite] = np.nan
+    out[finite] = solve(distinct.astype(np.float64))[index]
+
+
+def through_clusters(solve: Solver, count: int) -> Solver:
+    """`solve`, run on at most `count` typical responses and blended between them."""
+
+    def blended(responses: Floats) -> Floats:
+        if len(responses) <= count:
+            return solve(responses)
+        from scipy.spatial import KDTree
+
+        centres = _cluster_centres(responses, count)
+        values = solve(centres)
+        # Only what an affine map leaves over is blended, so that gradients stay smooth between centres.
+        trend = np.linalg.lstsq(_affine(centres), values)[0]
+        leftovers, tree = values - _affine(centres) @ trend, KDTree(centres)
+
+        def blend(span: slice) -> Floats:
+            distances, nearest = tree.query(responses[span], _NEIGHBOURS + 1)
+            # A centre's weight is zero just as it leaves the nearest few (Franke and Little).
+            closeness = 1 / (distances + 1e-12)
+            weights = (closeness[:, :-1] - closeness[:, -1:]) ** 2 + 1e-300
+            weights /= weights.sum(axis=1, keepdims=True)
+            mixed = np.einsum("pn,pnv->pv", weights, leftovers[nearest[:, :-1]])
+            return np.asarray(_affine(responses[span]) @ trend + mixed)
+
+        return np.concatenate(map_on_cores(blend, spans(len(responses), _BATCH)))
+
+    return blended
+
+
+def _affine(responses: Floats) -> Floats:
+    return np.column_stack([responses, np.ones(len(responses))])
+
+
+def _cluster_centres(responses: Floats, count: int) -> Floats:
+    """Farthest-point sampling on a roughly perceptual scale, so that a rare colour gets a centre too."""
+    candidates = responses[:: 1 + len(responses) // 100_000]
+    places = np.cbrt(candidates)
+    gaps, chosen = np.full(len(places), np.inf), []
+    for _ in range(count):
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, ((places - places[chosen[-1]]) ** 2).sum(axis=1))
+    return np.asarray(candidates[np.unique(chosen)])

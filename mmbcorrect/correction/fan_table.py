@@ -1,0 +1,47 @@
+"""A table of colours over a fan, whose nodes are worked out once each, when a pixel first needs them."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.correction.fan import Fan
+from mmbcorrect.correction.lookup import interpolate, mark_nodes
+
+
+class FanTable:
+    """Interpolates `solve`, which maps responses (n, 3) to values (n, 3).
+
+    `levels` are the brightnesses of the nodes (a response's mean), rising from zero. Two levels make a
+    table that scales with exposure; that one is small, and is filled at once.
+    """
+
+    def __init__(self, fan: Fan, rings: int, levels: Floats, solve: Callable[[Floats], Floats]) -> None:
+        self._fan, self._solve = fan, solve
+        self._levels = 3 * levels
+        self._chromaticities = fan.chromaticities(rings)
+        self._table = np.zeros((len(levels), len(fan.tips), rings + 1, 3))
+        self._missing = np.ones(self._table.shape[:3], dtype=bool)
+        self._filling = threading.Lock()
+        self._complete = len(levels) == 2
+        if self._complete:
+            self._fill(self._missing.copy())
+
+    def __call__(self, pixels: Pixels, out: Pixels) -> None:
+        if not self._complete:
+            wanted = np.zeros_like(self._missing)
+            mark_nodes(self._fan, self._levels, pixels, wanted)
+            with self._filling:
+                self._fill(wanted & self._missing)
+        interpolate(self._fan, self._levels, self._table, pixels, out)
+
+    def _fill(self, nodes: Pixels) -> None:
+        level, spoke, ring = np.nonzero(nodes)
+        if not len(level):
+            return
+        # Many entries are one response: black, the greys, and the spoke that closes the circle.
+        responses = self._levels[level, None] * self._chromaticities[spoke % len(self._chromaticities), ring]
+        distinct, index = np.unique(responses, axis=0, return_inverse=True)
+        self._table[level, spoke, ring] = self._solve(distinct)[index]
+        self._missing[level, spoke, ring] = False
