@@ -14,3 +14,5 @@ from .spectra.kinds import Reflectances as Reflectances
 from .spectra.observers import CIE_1931 as CIE_1931
 from .spectra.observers import load_observer as load_observer
 from .spectra.reflectances import load_reflectances as load_reflectances
+from .workflows.corrected import CorrectedPhoto as CorrectedPhoto
+from .workflows.photo import correct_photo as correct_photo

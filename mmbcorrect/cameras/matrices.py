@@ -19,8 +19,9 @@ _LEAST_WARMTH_APART = 0.4
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """One matrix, and the light that it was made for."""
+    """One matrix, and the light that it was made for, which its source calls `key`."""
 
+    key: str
     light: Illuminant
     camera_from_xyz: Floats
 
@@ -48,7 +49,7 @@ def calibrations(matrices: Mapping[str, ArrayLike]) -> list[Calibration]:
         matrix = finite_floats(values, label)
         if matrix.ndim != 2 or matrix.shape[1] != 3 or len(matrix) < 3:
             raise MmbError(f"{label} must have a row a channel and 3 columns, not shape {matrix.shape}")
-        calibration = Calibration(load_illuminant(name), matrix)
+        calibration = Calibration(name, load_illuminant(name), matrix)
         if calibration.white.min() <= 0:
             raise MmbError(f"{label} gives white a response that is not positive; it must map XYZ to camera")
         if np.linalg.cond(matrix / calibration.white[:, None]) > 1e4:

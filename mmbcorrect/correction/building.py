@@ -5,11 +5,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmbcorrect.arrays import Floats, Pixels, finite_floats
+from mmbcorrect.arrays import Floats, finite_floats
 from mmbcorrect.correction.clusters import solve_each, through_clusters
-from mmbcorrect.correction.correction import Correction, Mapper
+from mmbcorrect.correction.correction import Correction
 from mmbcorrect.correction.fan import Fan, build_fan
 from mmbcorrect.correction.fan_table import FanTable
+from mmbcorrect.correction.mapping import Mapper
 from mmbcorrect.correction.viewing import Viewing, view
 from mmbcorrect.correction.weighted import WeightedCentroids
 from mmbcorrect.errors import MmbError
@@ -76,11 +77,7 @@ def matrix_correction(camera: Camera, light: Illuminant, *, relight: Illuminant 
     greys = responses.mean(axis=1, keepdims=True)
     colourful = np.linalg.lstsq(responses - greys, surfaces @ viewing.psi.T - greys * viewing.white, 1e-6)[0]
     xyz_from_camera = colourful.T + viewing.white[:, None] / len(viewing.phi)
-
-    def write(pixels: Pixels, out: Pixels) -> None:
-        out[:] = pixels @ xyz_from_camera.T
-
-    return Correction(camera, light, "matrix", viewing.white, Mapper(write))
+    return Correction(camera, light, "matrix", viewing.white, Mapper(lambda rgb: rgb @ xyz_from_camera.T))
 
 
 def checked_tolerance(tolerance: ArrayLike, channels: int) -> Floats:

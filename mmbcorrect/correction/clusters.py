@@ -1,24 +1,22 @@
 """Solving for the pixels themselves, where no lattice fits: with more or fewer than three channels."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.arrays import Floats
+from mmbcorrect.correction.mapping import Solver
 from mmbcorrect.threads import map_on_cores, spans
-
-Solver = Callable[[Floats], Floats]
 
 _BATCH = 16384
 _NEIGHBOURS = 8
 
 
-def solve_each(solve: Solver, pixels: Pixels, out: Pixels) -> None:
-    """Write `solve` of each finite pixel to `out`, solving once for pixels that are equal."""
+def solve_each(solve: Solver, pixels: Floats) -> Floats:
+    """`solve` of each finite pixel, worked out once for pixels that are equal."""
     finite = np.isfinite(pixels).all(axis=1)
     distinct, index = np.unique(pixels[finite], axis=0, return_inverse=True)
-    out[~finite] = np.nan
-    out[finite] = solve(distinct.astype(np.float64))[index]
+    out = np.full((len(pixels), 3), np.nan)
+    out[finite] = solve(distinct)[index]
+    return out
 
 
 def through_clusters(solve: Solver, count: int) -> Solver:

@@ -73,7 +73,7 @@ def _turn_of(points: Floats) -> Floats:
     """A cheap stand-in for the angle around grey, from 0 to 4."""
     x, y = _plane(points)
     across = x / np.maximum(np.abs(x) + np.abs(y), 1e-300)
-    return np.where(y >= 0, 1 - across, 3 + across)
+    return np.asarray(np.where(y >= 0, 1 - across, 3 + across))
 
 
 def _turns(tips: Floats) -> Floats:

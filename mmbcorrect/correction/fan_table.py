@@ -1,13 +1,13 @@
 """A table of colours over a fan, whose nodes are worked out once each, when a pixel first needs them."""
 
 import threading
-from collections.abc import Callable
 
 import numpy as np
 
-from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.arrays import Booleans, Floats
 from mmbcorrect.correction.fan import Fan
 from mmbcorrect.correction.lookup import interpolate, mark_nodes
+from mmbcorrect.correction.mapping import Solver
 
 
 class FanTable:
@@ -17,7 +17,7 @@ class FanTable:
     table that scales with exposure; that one is small, and is filled at once.
     """
 
-    def __init__(self, fan: Fan, rings: int, levels: Floats, solve: Callable[[Floats], Floats]) -> None:
+    def __init__(self, fan: Fan, rings: int, levels: Floats, solve: Solver) -> None:
         self._fan, self._solve = fan, solve
         self._levels = 3 * levels
         self._chromaticities = fan.chromaticities(rings)
@@ -28,15 +28,17 @@ class FanTable:
         if self._complete:
             self._fill(self._missing.copy())
 
-    def __call__(self, pixels: Pixels, out: Pixels) -> None:
+    def __call__(self, pixels: Floats) -> Floats:
         if not self._complete:
             wanted = np.zeros_like(self._missing)
             mark_nodes(self._fan, self._levels, pixels, wanted)
             with self._filling:
                 self._fill(wanted & self._missing)
+        out = np.empty_like(pixels)
         interpolate(self._fan, self._levels, self._table, pixels, out)
+        return out
 
-    def _fill(self, nodes: Pixels) -> None:
+    def _fill(self, nodes: Booleans) -> None:
         level, spoke, ring = np.nonzero(nodes)
         if not len(level):
             return

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mmbcorrect.arrays import Booleans, Floats, Pixels
+from mmbcorrect.arrays import Booleans, Floats
 from mmbcorrect.compiling import inlined, kernel
 from mmbcorrect.correction.fan import Fan
 
@@ -87,15 +87,11 @@ def _level_below(levels: Floats, total: float) -> tuple[int, float, float]:
 
 
 @kernel
-def mark_nodes(fan: Fan, levels: Floats, pixels: Pixels, wanted: Booleans) -> None:
+def mark_nodes(fan: Fan, levels: Floats, pixels: Floats, wanted: Booleans) -> None:
     """Set, in `wanted` (level, spoke, ring), the nodes that `pixels` are mixed from."""
     rings = wanted.shape[2] - 1
     for pixel in range(len(pixels)):
-        red, green, blue = (
-            np.float64(pixels[pixel, 0]),
-            np.float64(pixels[pixel, 1]),
-            np.float64(pixels[pixel, 2]),
-        )
+        red, green, blue = pixels[pixel, 0], pixels[pixel, 1], pixels[pixel, 2]
         if math.isfinite(abs(red) + abs(green) + abs(blue)):
             sector, _, reach, total = locate(fan, red, green, blue)
             level, ring = _level_below(levels, total)[0], min(int(reach * rings), rings - 1)
@@ -104,15 +100,11 @@ def mark_nodes(fan: Fan, levels: Floats, pixels: Pixels, wanted: Booleans) -> No
 
 
 @kernel
-def interpolate(fan: Fan, levels: Floats, table: Floats, pixels: Pixels, out: Pixels) -> None:
+def interpolate(fan: Fan, levels: Floats, table: Floats, pixels: Floats, out: Floats) -> None:
     """Write each pixel's mix of `table` to `out`. A pixel that is not finite gives NaN."""
     rings = table.shape[2] - 1
     for pixel in range(len(pixels)):
-        red, green, blue = (
-            np.float64(pixels[pixel, 0]),
-            np.float64(pixels[pixel, 1]),
-            np.float64(pixels[pixel, 2]),
-        )
+        red, green, blue = pixels[pixel, 0], pixels[pixel, 1], pixels[pixel, 2]
         if not math.isfinite(abs(red) + abs(green) + abs(blue)):
             for value in range(3):
                 out[pixel, value] = np.nan

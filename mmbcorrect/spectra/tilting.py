@@ -5,6 +5,7 @@ import numpy as np
 from mmbcorrect.arrays import Floats
 
 _MOST_STEPS = 60
+_STRONGEST = 12
 
 
 def tilt_to_white(
@@ -22,12 +23,14 @@ def tilt_to_white(
     amounts = np.zeros((len(powers), 3))
     for _ in range(_MOST_STEPS):
         tilted = powers * np.exp(amounts @ shapes)
-        seen = np.maximum(tilted @ relative.T, 1e-300)
+        # Curves with negative lobes can see less than nothing on the way.
+        seen = np.maximum(tilted @ relative.T, 0.01 * tilted @ np.abs(relative).T + 1e-300)
         slopes = (tilted[:, None, :] * relative) @ shapes.T / seen[..., None]
         normal = slopes.mT @ slopes + 1e-9 * np.eye(3)
         step = np.linalg.solve(normal, slopes.mT @ -np.log(seen)[..., None])[..., 0]
         bend = np.abs(step[:, 1:]).max(axis=1, keepdims=True)
         amounts += step / np.maximum(bend, 1)
+        amounts[:, 1:] = amounts[:, 1:].clip(-_STRONGEST, _STRONGEST)
         if np.abs(step).max() < 1e-9:
             break
     return powers * np.exp(amounts @ shapes), amounts[:, 1:]

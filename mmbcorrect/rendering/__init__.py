@@ -1,0 +1,1 @@
+"""From measured colours to a picture: highlights, exposure, gamut and encoding."""

@@ -1,0 +1,59 @@
+"""Balancing pixels, and mending the channels that the sensor clipped.
+
+A clipped channel is known only to be at least its limit. Left there, a blown white turns magenta, as the
+limits differ after balancing. So it is raised to the mean of the other channels, if that is higher.
+"""
+
+import numpy as np
+
+from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.compiling import kernel
+
+# A channel counts as clipped by degrees over this range of its limit, so that the mend leaves no contour.
+_FROM, _TO = 0.96, 0.995
+_MOST_ROUNDS = 30
+
+
+def balanced(pixels: Pixels, scale: Floats, clip: Floats) -> Floats:
+    """``pixels * scale`` (n, channels), with what reaches `clip` mended."""
+    out = np.empty(pixels.shape)
+    _balance(pixels, scale, clip, out)
+    return out
+
+
+@kernel
+def _balance(pixels: Pixels, scale: Floats, clip: Floats, out: Floats) -> None:
+    channels = len(scale)
+    seen, doubt = np.empty(channels), np.empty(channels)
+    for pixel in range(len(pixels)):
+        near_limit = False
+        for channel in range(channels):
+            value = pixels[pixel, channel] * scale[channel]
+            out[pixel, channel] = value
+            near_limit |= value > _FROM * clip[channel]
+        if near_limit:
+            for channel in range(channels):
+                seen[channel] = out[pixel, channel]
+                doubt[channel] = min(max((seen[channel] / clip[channel] - _FROM) / (_TO - _FROM), 0.0), 1.0)
+            _mend(seen, doubt, out, pixel)
+
+
+@kernel
+def _mend(seen: Floats, doubt: Floats, out: Floats, pixel: int) -> None:
+    channels = len(seen)
+    total, brightest, least_doubt = 0.0, 0.0, 1.0
+    for channel in range(channels):
+        total += seen[channel]
+        brightest, least_doubt = max(brightest, seen[channel]), min(least_doubt, doubt[channel])
+    for _ in range(_MOST_ROUNDS if least_doubt < 1 else 0):
+        before = total
+        for channel in range(channels):
+            others = total - out[pixel, channel]
+            shortfall = max(others / (channels - 1) - seen[channel], 0.0)
+            out[pixel, channel] = seen[channel] + doubt[channel] * shortfall
+            total = others + out[pixel, channel]
+        if total - before < 1e-4:
+            break
+    # With every channel clipped nothing is known of the colour, and it is white.
+    for channel in range(channels):
+        out[pixel, channel] += least_doubt * (brightest - out[pixel, channel])

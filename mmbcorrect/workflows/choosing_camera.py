@@ -1,0 +1,112 @@
+"""Which sensitivities a photo is corrected with."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from mmbcorrect.arrays import Floats
+from mmbcorrect.cameras.database import load_camera, measured_camera
+from mmbcorrect.cameras.estimation import (
+    colorimetric_camera,
+    estimate_camera,
+    gains_to_match,
+    typical_camera,
+    with_gains,
+)
+from mmbcorrect.cameras.matrices import Calibration, calibrations
+from mmbcorrect.cameras.names import full_name
+from mmbcorrect.errors import MmbError
+from mmbcorrect.files.metadata import RawMetadata
+from mmbcorrect.spectra.colorimetry import D50_XYZ, bradford
+from mmbcorrect.spectra.illuminants import white_of
+from mmbcorrect.spectra.kinds import Camera
+from mmbcorrect.storage import StrPath
+
+# Two copies of one model differ by less. Beyond it, the curves were published with their gains removed, or
+# the file's data has been scaled.
+_USUAL_GAIN_DIFFERENCE = 0.08
+
+
+@dataclass(frozen=True, eq=False)
+class ChosenCamera:
+    """`camera` has the channel gains of the file's data, unless its `kind` is "typical"."""
+
+    camera: Camera
+    kind: Literal["given", "measured", "estimated", "matrix", "typical"]
+    warnings: tuple[str, ...] = ()
+
+
+def choose_camera(metadata: RawMetadata, given: Camera | StrPath | None = None) -> ChosenCamera:
+    """In order: `given`, measured curves of the make and model, the file's matrices, a typical camera."""
+    name = full_name(metadata.make, metadata.model) or metadata.unique_model or "an unnamed camera"
+    known, warnings = _usable_calibrations(metadata)
+    channels = len(metadata.channels)
+    if given is not None:
+        camera = _in_order(load_camera(given), metadata.channels)
+        # Curves from a name, or with all their peaks made equal, cannot know this file's gains.
+        if known and (_has_equal_peaks(camera) or (isinstance(given, str) and measured_camera(given))):
+            camera = _with_file_gains(camera, known[0])
+        return ChosenCamera(camera, "given")
+    measured = measured_camera(name) or measured_camera(metadata.unique_model)
+    if measured and len(measured.channels) == channels:
+        camera = _in_order(load_camera(measured), metadata.channels)
+        return ChosenCamera(_with_file_gains(camera, known[0]) if known else camera, "measured")
+    if known and channels == 3:
+        camera = estimate_camera(_colour_matrices(metadata, known), name=name)
+        return ChosenCamera(
+            replace(camera, source=f"sensitivities estimated from {metadata.matrix_source}"), "estimated"
+        )
+    if known:
+        warning = f"{name} has {channels} colours, so its matrix alone is used; give its curves with --camera"
+        return ChosenCamera(
+            colorimetric_camera(known[0], name=name, channels=metadata.channels), "matrix", (warning,)
+        )
+    if channels != 3:
+        raise MmbError(f"{name} has {channels} colours and no colour matrix; give its curves with --camera")
+    warning = f"{name} has no colour matrix, so a typical camera stands in for it and colours are approximate"
+    return ChosenCamera(replace(typical_camera(), name=name), "typical", (*warnings, warning))
+
+
+def _usable_calibrations(metadata: RawMetadata) -> tuple[list[Calibration], list[str]]:
+    try:
+        return (calibrations(metadata.camera_from_xyz) if metadata.camera_from_xyz else []), []
+    except MmbError as error:
+        return [], [str(error)]
+
+
+def _colour_matrices(metadata: RawMetadata, known: list[Calibration]) -> dict[str, Floats]:
+    """XYZ to camera. As the DNG specification says, a forward matrix decides the colours where there is one,
+    and the colour matrix only the white.
+    """
+    matrices = {}
+    for calibration in known:
+        matrix = calibration.camera_from_xyz
+        if (forward := metadata.xyz_from_balanced.get(calibration.key)) is not None:
+            balanced_from_xyz = np.linalg.solve(forward, bradford(white_of(calibration.light), D50_XYZ))
+            matrix = calibration.white[:, None] * balanced_from_xyz
+        matrices[calibration.key] = matrix
+    return matrices
+
+
+def _in_order(camera: Camera, channels: tuple[str, ...]) -> Camera:
+    """`camera` with its curves in the order of the file's channels, where their names tell."""
+    if len(camera.channels) != len(channels):
+        raise MmbError(
+            f"has {len(channels)} colours, but the camera {camera.name} has {len(camera.channels)}"
+        )
+    if camera.channels == channels or sorted(camera.channels) != sorted(channels):
+        return camera
+    order = [camera.channels.index(channel) for channel in channels]
+    doubt = None if camera.doubt is None else camera.doubt[:, order]
+    return replace(camera, sensitivities=camera.sensitivities[order], channels=channels, doubt=doubt)
+
+
+def _has_equal_peaks(camera: Camera) -> bool:
+    peaks = camera.sensitivities.max(axis=1)
+    return bool(peaks.min() > 0.995 * peaks.max())
+
+
+def _with_file_gains(camera: Camera, calibration: Calibration) -> Camera:
+    gains = gains_to_match(camera, calibration)
+    return with_gains(camera, gains) if np.abs(gains - 1).max() > _USUAL_GAIN_DIFFERENCE else camera
