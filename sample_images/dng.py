@@ -125,7 +125,7 @@ def write_dng(
     tifffile.imwrite(
         path,
         pixels.astype(float_type) if float_type else _counts(pixels, black, white_level),
-        photometric="cfa" if is_mosaic else "linear_raw",
+        photometric="cfa" if is_mosaic else "linear_raw" if planes > 1 else "minisblack",
         planarconfig="contig" if planes > 1 else None,
         extrasamples=() if planes > 1 else None,
         subfiletype=0,
@@ -134,6 +134,10 @@ def write_dng(
         extratags=[_extra_tag(tag, *field) for tag, field in fields.items() if field[1] is not None],
         **tiff_options,
     )
+    if planes == 1 and not is_mosaic:
+        # tifffile allows LinearRaw only with three samples or more.
+        with tifffile.TiffFile(path, mode="r+") as file:
+            file.pages.first.tags[Tag.PHOTOMETRIC].overwrite(tifffile.PHOTOMETRIC.LINEAR_RAW)
 
 
 def opcode_list(opcodes: Sequence[bytes]) -> bytes:

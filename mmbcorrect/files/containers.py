@@ -4,7 +4,7 @@ import mmap
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mmbcorrect.errors import MmbError
@@ -15,6 +15,8 @@ LARGEST_MEGAPIXELS = 450
 CUT_OFF = "the file is cut off: it ends before its data does"
 
 _MOSAIC, _LINEAR_RAW = 32803, 34892
+# These belong with the sensor's data, but some writers put them in the first directory.
+_SOMETIMES_MISPLACED = (Tag.BLACK_REPEAT, Tag.BLACK_LEVEL, Tag.WHITE_LEVEL, Tag.NOISE_PROFILE)
 _PANASONIC_MAGIC = b"IIU\0"
 _PANASONIC_WIDTH, _PANASONIC_HEIGHT, _PANASONIC_FORMAT, _PANASONIC_OFFSET = 0x02, 0x03, 0x2D, 0x118
 # The bytes just before a TIFF structure in Canon's CR3 (two), Minolta's MRW, and the JPEG within Fujifilm's
@@ -32,6 +34,13 @@ class Dng:
 
     main: Directory
     raw: Directory
+
+    @property
+    def is_monochrome(self) -> bool:
+        return (
+            self.raw.integer(Tag.PHOTOMETRIC) == _LINEAR_RAW
+            and self.raw.integer(Tag.SAMPLES_PER_PIXEL, 1) == 1
+        )
 
 
 @dataclass(frozen=True)
@@ -102,7 +111,11 @@ def _dng(directories: list[Directory]) -> Dng | None:
         key=lambda each: (each.integer(Tag.SUBFILE_TYPE) == 0, each.pixel_count),
         default=directories[0],
     )
-    return Dng(directories[0], raw)
+    main = directories[0]
+    misplaced: dict[int, tuple[int, Extent]] = {
+        tag: main.entries[tag] for tag in _SOMETIMES_MISPLACED if tag in main
+    }
+    return Dng(main, replace(raw, entries={**misplaced, **raw.entries}))
 
 
 def _embedded_directories(contents: Contents, outer: list[Directory]) -> list[Directory]:

@@ -16,6 +16,7 @@ from mmbcorrect.arrays import Floats, Pixels
 from mmbcorrect.errors import MmbError
 from mmbcorrect.files.containers import Container, check_size, check_whole_and_within_limit
 from mmbcorrect.files.tiff import Tag
+from mmbcorrect.files.tiff_pixels import needs_stand_in, stand_in
 from mmbcorrect.storage import file_error
 
 FULL_SCALE = 65535
@@ -28,9 +29,9 @@ DEMOSAICS = {
     "ppg": rawpy.DemosaicAlgorithm.PPG,
     "vng": rawpy.DemosaicAlgorithm.VNG,
 }
+_MONOCHROME = "is from a monochrome sensor, which records no colour to correct"
+_NOT_RAW = "is not a RAW file, or is of a kind that is not supported"
 DAMAGED = "the image data is damaged or cut off"
-# LibRaw's own method for X-Trans fails on a frame smaller than the tile that it works in.
-_X_TRANS_TILE = 512
 _UNSUPPORTED_COMPRESSIONS = {9: "GoPro's VC-5", 52546: "JPEG XL"}
 # What LibRaw and its JPEG library print about a damaged file.
 _COMPLAINT = re.compile(
@@ -81,13 +82,30 @@ _quiet = _ComplaintFilter()
 def unpack(path: Path, container: Container, decoder: rawpy.RawPy) -> None:
     """Unpack the file into `decoder`, having first refused what its header shows to be unusable."""
     check_whole_and_within_limit(path, container)
-    compression = container.dng.raw.integer(Tag.COMPRESSION) if container.dng else 0
-    with explained_failures(path, compression), _quiet:
-        _open(path, decoder)
+    if _is_grey_image(container):
+        raise MmbError(f"{path}: {_NOT_RAW}")
+    dng = container.dng
+    if dng and dng.is_monochrome:
+        raise MmbError(f"{path}: {_MONOCHROME}")
+    with explained_failures(path, dng.raw.integer(Tag.COMPRESSION) if dng else 0), _quiet:
+        if dng and needs_stand_in(dng.raw):
+            decoder.open_buffer(stand_in(path, dng))
+        else:
+            _open(path, decoder)
         check_size(path, decoder.sizes.raw_height * decoder.sizes.raw_width)
         if decoder.num_colors < 3:
-            raise MmbError(f"{path}: is from a monochrome sensor, which records no colour to correct")
+            raise MmbError(f"{path}: {_MONOCHROME}")
         decoder.unpack()
+
+
+def _is_grey_image(container: Container) -> bool:
+    """Whether this is an ordinary TIFF with one channel, which LibRaw would take for a mosaic."""
+    if container.dng or len(container.directories) != 1:
+        return False
+    only = container.directories[0]
+    return (
+        only.integer(Tag.PHOTOMETRIC, -1) in (0, 1) and Tag.MAKE not in only and Tag.CFA_PATTERN not in only
+    )
 
 
 @contextmanager
@@ -102,7 +120,7 @@ def explained_failures(path: Path, compression: int = 0) -> Iterator[None]:
         if compression in _UNSUPPORTED_COMPRESSIONS:
             cause = f"is compressed with {_UNSUPPORTED_COMPRESSIONS[compression]}, which is not supported"
         elif isinstance(error, rawpy.LibRawFileUnsupportedError | rawpy.LibRawNotImplementedError):
-            cause = "is not a RAW file, or is of a kind that is not supported"
+            cause = _NOT_RAW
         elif isinstance(error, rawpy.LibRawIOError) and not compression:
             cause = "is not a RAW file, or is cut off"
         else:
@@ -136,10 +154,6 @@ def demosaiced(
 
     With a gain of 1, `span` above black becomes `FULL_SCALE`. `blacks` replaces LibRaw's own four levels.
     """
-    pattern = decoder.raw_pattern
-    x_trans = pattern is not None and len(pattern) == 6
-    if x_trans and demosaic != "linear" and min(decoder.raw_image_visible.shape) < _X_TRANS_TILE:
-        demosaic = "vng"
     pixels = decoder.postprocess(
         demosaic_algorithm=DEMOSAICS[demosaic],
         half_size=half_size,

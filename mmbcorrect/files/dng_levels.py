@@ -44,6 +44,14 @@ class Levels:
     def spans(self) -> Floats:
         return self.whites - self.highest_blacks
 
+    @property
+    def make_sense(self) -> bool:
+        lowest_black = self.pattern.min() + self.row_offsets.min() + self.column_offsets.min()
+        in_range = (
+            -self.whites.min() < lowest_black and 1e-6 < self.whites.min() <= self.whites.max() <= 65536
+        )
+        return bool(in_range and (self.spans > 0.1 * self.whites).all())
+
     def repeats_every(self, period: int) -> bool:
         """Whether one black a site and one span say it all."""
         offsets = self.row_offsets.any() or self.column_offsets.any()
@@ -72,7 +80,8 @@ def default_crop(raw: Directory, area: Box, visible: Box) -> Box:
     return crop if min(crop.height, crop.width) >= _SMALLEST_CROP else whole
 
 
-def read_levels(raw: Directory, area: Box, planes: int, default_white: float) -> Levels:
+def read_levels(raw: Directory, area: Box, planes: int, default_white: float) -> tuple[Levels, list[str]]:
+    """The levels, and a warning if the file's could not be used."""
     rows, columns = raw.integers(Tag.BLACK_REPEAT, 2) or (1, 1)
     blacks = raw.numbers(Tag.BLACK_LEVEL)
     if min(rows, columns) > 0 and blacks.size == rows * columns * planes:
@@ -85,9 +94,17 @@ def read_levels(raw: Directory, area: Box, planes: int, default_white: float) ->
         offsets if (offsets := raw.numbers(tag, length)).size else np.zeros(length)
         for tag, length in ((Tag.BLACK_DELTA_V, area.height), (Tag.BLACK_DELTA_H, area.width))
     )
-    whites = raw.numbers(Tag.WHITE_LEVEL)
-    whites = np.resize(whites, planes) if whites.size and whites.min() > 0 else np.full(planes, default_white)
-    return Levels(pattern, row_offsets, column_offsets, whites)
+    stated = raw.numbers(Tag.WHITE_LEVEL)
+    whites = np.resize(stated, planes) if stated.size else np.full(planes, default_white)
+    levels = Levels(pattern, row_offsets, column_offsets, whites)
+    if levels.make_sense:
+        return levels, []
+    levels = replace(levels, whites=np.full(planes, default_white))
+    if levels.make_sense:
+        return levels, [f"the file's white level makes no sense, so {default_white:g} was used"]
+    levels = Levels(np.zeros((1, 1, planes)), 0 * row_offsets, 0 * column_offsets, whites)
+    levels = levels if levels.make_sense else replace(levels, whites=np.full(planes, default_white))
+    return levels, ["the file's black level makes no sense, so 0 was used"]
 
 
 def is_lossy(raw: Directory) -> bool:
@@ -164,6 +181,7 @@ def rewritten(samples: Samples, levels: Levels, maps: list[GainMap], target: Pix
         band -= row_offsets[rows, None, None]
         band /= spans
         saturated = band >= ceiling - np.float32(1e-6)
+        np.clip(band, -1, ceiling, out=band)
         for gain_map in maps:
             gain_map.apply(band, rows.start)
         # What was clipped stays clipped, even where a gain is below 1.

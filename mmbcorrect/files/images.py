@@ -1,10 +1,7 @@
 """Writing TIFF, JPEG and PNG images with their profile and Exif, and reading linear TIFFs."""
 
-import logging
 import struct
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, TypeAlias
@@ -15,12 +12,13 @@ from PIL.TiffImagePlugin import IFDRational, ImageFileDirectory_v2
 
 from mmbcorrect.arrays import Pixels
 from mmbcorrect.errors import MmbError
-from mmbcorrect.files.containers import CUT_OFF, check_whole_and_within_limit, open_container
+from mmbcorrect.files.containers import check_whole_and_within_limit, open_container
 from mmbcorrect.files.exif import DATE_FORMAT, LARGEST_SHORT_ISO, Exif
 from mmbcorrect.files.frame import bands, turn_of_orientation
 from mmbcorrect.files.spaces import ColourSpace
 from mmbcorrect.files.tiff import Tag
-from mmbcorrect.storage import StrPath, file_error, whole_file
+from mmbcorrect.files.tiff_pixels import read_pixels
+from mmbcorrect.storage import StrPath, whole_file
 
 ImageFormat: TypeAlias = Literal["tiff", "jpeg", "png"]
 Tags: TypeAlias = dict[int, Any]
@@ -33,10 +31,12 @@ _FORMATS: dict[str, ImageFormat] = {
     ".png": "png",
 }
 _PIXEL_TYPES = {"tiff": ("uint8", "uint16", "float32"), "jpeg": ("uint8",), "png": ("uint8", "uint16")}
+_PLAIN_CHANNELS, _RGB = 1, 2
+_ALPHA = (1, 2)
 _LARGEST_JPEG_SIDE = 65500
 _LARGEST_CLASSIC_TIFF = 2**32 - 2**24
 # A JPEG's Exif must fit in 64 kB.
-_LONGEST_TEXT = 8000
+_LONGEST_TEXT = 3000
 
 
 def image_format(path: StrPath) -> ImageFormat:
@@ -147,9 +147,9 @@ def tiff_head(tags: Tags, *, big: bool = False) -> bytes:
         return result.tobytes(offset)
 
     # The Exif directory goes first, so that its place is known when the main one is laid out.
-    shot = directory(tags[Tag.EXIF_DIRECTORY], len(header))
+    shot = directory(tags[Tag.EXIF_DIRECTORY], len(header)) if Tag.EXIF_DIRECTORY in tags else b""
     start = len(header) + len(shot)
-    main = directory({**tags, Tag.EXIF_DIRECTORY: len(header)}, start)
+    main = directory({**tags, Tag.EXIF_DIRECTORY: len(header)} if shot else tags, start)
     return header[: len(header) // 2] + start.to_bytes(len(header) // 2, "little") + shot + main
 
 
@@ -167,7 +167,7 @@ def _write_tiff(stream: BinaryIO, pixels: Pixels, tags: Tags, profile: bytes) ->
         Tag.HEIGHT: pixels.shape[0],
         Tag.BITS_PER_SAMPLE: (8 * pixels.itemsize,) * 3,
         Tag.COMPRESSION: 1,
-        Tag.PHOTOMETRIC: 2,
+        Tag.PHOTOMETRIC: _RGB,
         Tag.STRIP_OFFSETS: tuple(rows.start * row_bytes for rows in strips),
         Tag.SAMPLES_PER_PIXEL: 3,
         Tag.ROWS_PER_STRIP: strips[0].stop,
@@ -210,54 +210,25 @@ def read_linear_tiff(path: StrPath) -> Pixels:
 
     Integers are scaled by their range to 0-1, and floats are kept as they are. No curve is undone.
     """
-    import tifffile
-
-    with open_container(Path(path)) as container:
+    path = Path(path)
+    with open_container(path) as container:
+        check_whole_and_within_limit(path, container)
         if not container.pixel_count:
-            raise MmbError(f"{path}: {CUT_OFF if container.cut_off else 'is not a TIFF image'}")
+            raise MmbError(f"{path}: is not a TIFF image")
+        first = container.directories[0]
         if container.dng:
             raise MmbError(f"{path}: is a RAW file, not a linear TIFF")
-        check_whole_and_within_limit(Path(path), container)
-        turn = turn_of_orientation(container.directories[0].integer(Tag.ORIENTATION))
-    with _explained_tiff_failures(path), tifffile.TiffFile(path) as file:
-        page = file.pages.first
-        if page.photometric not in (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.RGB):
-            raise MmbError(
-                f"{path}: must hold RGB or plain channels, not {tifffile.PHOTOMETRIC(page.photometric).name}"
-            )
-        if (
-            page.compression not in tifffile.TIFF.DECOMPRESSORS
-            or page.predictor not in tifffile.TIFF.UNPREDICTORS
-        ):
-            raise MmbError(
-                f"{path}: its compression needs the imagecodecs package; install it, or save uncompressed"
-            )
-        planes, _, height, width, samples = page.shaped
-        stored = np.moveaxis(page.asarray().reshape(page.shaped)[:, 0], 0, 2).reshape(height, width, -1)
-        first_extra = planes * samples - len(page.extrasamples)
-        alpha = [first_extra + index for index, meaning in enumerate(page.extrasamples) if meaning in (1, 2)]
-        largest = (
-            1 if stored.dtype.kind == "f" else 2 ** (page.bitspersample - (stored.dtype.kind == "i")) - 1
-        )
-        pixels = turn.image(np.delete(stored, alpha, axis=2) if alpha else stored).astype(
-            np.float32, order="C"
-        )
-    pixels /= np.float32(largest)
+        if first.integer(Tag.PHOTOMETRIC, _PLAIN_CHANNELS) not in (_PLAIN_CHANNELS, _RGB):
+            raise MmbError(f"{path}: must hold RGB or plain channels, not a palette, CMYK, Lab or the like")
+        stored = read_pixels(path, first)
+        extras, bits = first.integers(Tag.EXTRA_SAMPLES), first.integer(Tag.BITS_PER_SAMPLE, 1)
+        turn = turn_of_orientation(first.integer(Tag.ORIENTATION))
+    if stored.dtype.kind not in "buif":
+        raise MmbError(f"{path}: must hold real numbers, not {stored.dtype}")
+    alpha = [index - len(extras) for index, meaning in enumerate(extras) if meaning in _ALPHA]
+    if 0 < len(alpha) <= len(extras) < stored.shape[2]:
+        stored = np.delete(stored, alpha, axis=2)
+    pixels = turn.image(stored).astype(np.float32, order="C")
+    if stored.dtype.kind != "f":
+        pixels /= np.float32(2 ** (bits - (stored.dtype.kind == "i")) - 1)
     return pixels
-
-
-@contextmanager
-def _explained_tiff_failures(path: StrPath) -> Iterator[None]:
-    # With a handler of its own, tifffile's log no longer falls through to standard error.
-    log, handler = logging.getLogger("tifffile"), logging.NullHandler()
-    log.addHandler(handler)
-    try:
-        yield
-    except MmbError:
-        raise
-    except OSError as error:
-        raise file_error(path, error) from error
-    except Exception as error:  # tifffile and its codecs raise many kinds for damaged data.
-        raise MmbError(f"{path}: cannot be read as a TIFF: {' '.join(str(error).split())}") from error
-    finally:
-        log.removeHandler(handler)

@@ -56,7 +56,7 @@ def read_metadata(container: Container, decoder: "RawPy", gains: Floats) -> tupl
     count, dng = decoder.num_colors, container.dng
     calibrations, source, warnings = _calibrations(dng, decoder, gains)
     white = as_shot_white(dng.main, count, calibrations) if dng else None
-    if white is None:
+    if not dng or (Tag.AS_SHOT_NEUTRAL not in dng.main and white is None):
         multipliers = usable_white(np.array(decoder.camera_whitebalance[:count]))
         white = None if multipliers is None else usable_white(gains / multipliers)
     forward = {each.light: each.xyz_from_balanced(white) for each in calibrations}
@@ -103,14 +103,13 @@ def _channel_names(dng: Dng | None, decoder: "RawPy") -> tuple[str, ...]:
 
 
 def _noise_profile(dng: Dng, channels: int) -> Floats | None:
-    for directory in (dng.raw, dng.main):
-        values = directory.numbers(Tag.NOISE_PROFILE)
-        # Some phones give a pair for each of the four sites of the mosaic, in no stated order.
-        if values.size == 8 and channels == 3:
-            values = values.reshape(4, 2).mean(axis=0)
-        if values.size in (2, 2 * channels) and values[::2].min() > 0 and np.abs(values).max() < 1:
-            return np.maximum(np.broadcast_to(values.reshape(-1, 2), (channels, 2)), 0.0)
-    return None
+    values = dng.raw.numbers(Tag.NOISE_PROFILE)
+    # Some phones give a pair for each of the four sites of the mosaic, in no stated order.
+    if values.size == 8 and channels == 3:
+        values = values.reshape(4, 2).mean(axis=0)
+    if values.size not in (2, 2 * channels) or values[::2].min() <= 0 or np.abs(values).max() >= 1:
+        return None
+    return np.maximum(np.broadcast_to(values.reshape(-1, 2), (channels, 2)), 0.0)
 
 
 def _decoder_exif(decoder: "RawPy", *, is_dng: bool) -> Exif:

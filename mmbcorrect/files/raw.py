@@ -187,7 +187,7 @@ def _demosaiced(
         span=sensor.mosaic_span or FULL_SCALE,
         blacks=sensor.mosaic_blacks,
         flip=sensor.turn.flip,
-        demosaic=demosaic,
+        demosaic=sensor.method(demosaic),
         half_size=half_size,
     )
     crop = Box(*(value // 2 for value in sensor.crop)) if half_size else sensor.crop

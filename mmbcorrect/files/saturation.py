@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.arrays import Booleans, Floats, Pixels
 from mmbcorrect.files.samples import Samples
 
 # All as fractions of full scale.
@@ -30,14 +30,44 @@ def with_measured_ceilings(samples: Samples, white: Floats | None) -> Samples:
         return samples
     lows, highs = _extremes(samples, np.minimum), _extremes(samples, np.maximum)
     neutral_light = white is not None and white.min() > 0.95
+    tops = [float(low.max()) for low in lows]
+    stuck = {
+        channel: blocks
+        for channel in channels
+        if _LOWEST_PLATEAU <= (tops[channel] - black[channel]) / samples.span < 1
+        and (blocks := _stuck(lows[channel], highs[channel], samples.span)) is not None
+    }
+    saturated = np.zeros(lows[0].shape, bool)
+    for channel, blocks in stuck.items():
+        others = np.array([low[blocks] for low in lows[:channel] + lows[channel + 1 :]], np.float32)
+        others_change = np.ptp(others, axis=1).max() > _CHANGE * samples.span
+        all_stuck = np.abs(others - tops[channel]).max() <= _CHANGE * samples.span
+        if others_change or (all_stuck and not neutral_light):
+            saturated |= blocks
     plateaus = np.full(samples.channels, np.inf)
-    for channel in channels:
-        if _LOWEST_PLATEAU <= (lows[channel].max() - black[channel]) / samples.span < 1:
-            plateaus[channel] = _plateau(lows, highs, channel, samples.span, neutral_light)
+    for channel, blocks in stuck.items():
+        # The last channel to saturate has none left to change, but it lies within the others' plateau.
+        if (saturated & blocks).any():
+            plateaus[channel] = np.median(lows[channel][blocks])
     # A channel that reaches another's plateau only here and there, and never passes it, shares it.
     shared = [highs[channel].max() <= plateaus.min() + 2 * _FLATNESS * samples.span for channel in channels]
     plateaus[shared] = plateaus.min()
     return replace(samples, ceilings=np.minimum(samples.ceilings, (plateaus - black) / samples.span))
+
+
+def level_off(samples: Samples) -> None:
+    """Lower a mosaic's values to their ceilings, in place.
+
+    Demosaicing carries one channel's detail into the others, so anything left above a ceiling would make dips
+    in its neighbours, and they would no longer look saturated.
+    """
+    limits = np.empty((samples.period, *samples.values.shape[1:]), samples.values.dtype)
+    for site in samples.sites:
+        limit = np.ceil(site.black + samples.ceilings[site.channel] * samples.span - 1e-6)
+        limits[site.row, site.column :: samples.period] = np.clip(limit, 0, np.iinfo(limits.dtype).max)
+    for row, limit in enumerate(limits):
+        rows = samples.values[row :: samples.period]
+        np.minimum(rows, limit, out=rows)
 
 
 def _extremes(samples: Samples, extreme: np.ufunc) -> list[Pixels]:
@@ -48,19 +78,10 @@ def _extremes(samples: Samples, extreme: np.ufunc) -> list[Pixels]:
     return [found[channel] for channel in range(samples.channels)]
 
 
-def _plateau(
-    lows: list[Pixels], highs: list[Pixels], channel: int, span: float, neutral_light: bool
-) -> float:
-    """The stored value at which `channel` is stuck, or infinity."""
-    top, slack = float(lows[channel].max()), _FLATNESS * span
-    above = highs[channel] > top + slack
-    stuck = (lows[channel] >= top - slack) & ~above
+def _stuck(lows: Pixels, highs: Pixels, span: float) -> Booleans | None:
+    """The blocks that are flat at the top of a channel's range; None if there is no such top."""
+    top, slack = float(lows.max()), _FLATNESS * span
+    above = highs > top + slack
+    stuck: Booleans = (lows >= top - slack) & ~above
     # A few blocks may hold hot pixels; if more pass the top than stay at it, it is no ceiling.
-    if np.count_nonzero(stuck) < max(_FEWEST_BLOCKS, int(np.count_nonzero(above))):
-        return np.inf
-    others = np.array([low[stuck] for index, low in enumerate(lows) if index != channel], np.float32)
-    others_change = np.ptp(others, axis=1).max() > _CHANGE * span
-    all_stuck = np.abs(others - top).max() <= _CHANGE * span
-    if others_change or (all_stuck and not neutral_light):
-        return float(np.median(lows[channel][stuck]))
-    return np.inf
+    return stuck if np.count_nonzero(stuck) >= max(_FEWEST_BLOCKS, int(np.count_nonzero(above))) else None

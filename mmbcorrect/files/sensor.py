@@ -1,5 +1,6 @@
 """An unpacked file's data, with its levels settled and its place in the picture known."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,15 +11,19 @@ from mmbcorrect.arrays import Floats, Integers, Pixels
 from mmbcorrect.errors import MmbError
 from mmbcorrect.files import dng_levels
 from mmbcorrect.files.decoder import DAMAGED, FULL_SCALE, demosaiced
-from mmbcorrect.files.dng_floats import holds_floats, read_floats
 from mmbcorrect.files.frame import Box, Turn
 from mmbcorrect.files.metadata import RawMetadata
 from mmbcorrect.files.samples import Samples, Site, plane_samples
-from mmbcorrect.files.saturation import with_measured_ceilings
+from mmbcorrect.files.saturation import level_off, with_measured_ceilings
 from mmbcorrect.files.tiff import Directory, Tag
+from mmbcorrect.files.tiff_pixels import holds_floats, needs_stand_in, read_pixels
+from mmbcorrect.files.x_trans import X_TRANS_PERIOD, interpolated, is_small_x_trans
 
 # LibRaw finishes these makers' black levels and flat fields only as it demosaics.
 _CALIBRATED_LATE = ("phase one", "leaf", "mamiya")
+_OWN_DECODING_TYPES = ("uint8", "uint16", "float16", "float32")
+# Far above any white level, and far below what would overflow.
+_HUGE = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +38,11 @@ class Sensor:
     mosaic_blacks: list[int] | None
     """The black level of each of LibRaw's four colours, where its own are not to be used."""
     warnings: tuple[str, ...] = ()
+    x_trans: bool = False
+
+    def method(self, demosaic: str) -> str:
+        """LibRaw's linear and VNG methods lose up to 2% on X-Trans, where "ppg" means its quick method."""
+        return "ppg" if self.x_trans and demosaic in ("linear", "vng") else demosaic
 
 
 def applied_gains(decoder: rawpy.RawPy, *, is_dng: bool) -> Floats:
@@ -70,9 +80,13 @@ def read_sensor(
         blacks = _colour_blacks(samples, colours)
     if {site.channel for site in samples.sites} != set(range(samples.channels)):
         raise MmbError(f"{path}: its pattern of colour filters is damaged or not supported")
-    span = round(samples.span) if samples.period > 1 else None
-    sensor = Sensor(samples, crop, turn, span, blacks, tuple(warnings))
     late = raw is None and metadata.make.lower().startswith(_CALIBRATED_LATE)
+    if samples.period > 1 and not (diagonal or late):
+        level_off(samples)
+    if is_small_x_trans(samples):
+        return Sensor(interpolated(samples), crop, turn, None, None, tuple(warnings))
+    span = round(samples.span) if samples.period > 1 else None
+    sensor = Sensor(samples, crop, turn, span, blacks, tuple(warnings), samples.period == X_TRANS_PERIOD)
     return _as_developed(sensor, decoder, visible) if diagonal or late or sizes.pixel_aspect != 1 else sensor
 
 
@@ -117,8 +131,8 @@ def _maker_samples(
     own = min(decoder.camera_white_level_per_channel or [decoder.white_level])
     if (black + white) / 2 < own < white:
         white = own
-    _check_levels(path, black, white_level or white, given=white_level is not None)
-    return _with_sites(values, colours, decoder.num_colors, blacks, round((white_level or white) - black))
+    _check_white_level(path, white_level or white, black)
+    return _with_sites(values, colours, decoder.num_colors, blacks, math.ceil((white_level or white) - black))
 
 
 def _dng_samples(
@@ -133,10 +147,10 @@ def _dng_samples(
     """The `visible` part of a DNG's data, linear and shaded; and warnings."""
     target: Pixels = np.atleast_3d(decoder.raw_image)[area.slices]
     colours = _colour_pattern(decoder, visible)
-    values, levels = _dng_values(path, decoder, raw, area, target)
+    values, levels, warnings = _dng_values(path, decoder, raw, area, target)
     if white_level is not None:
+        _check_white_level(path, white_level, levels.highest_blacks.max())
         levels = replace(levels, whites=np.full_like(levels.whites, white_level))
-    _check_levels(path, levels.highest_blacks.max(), levels.whites.min(), given=white_level is not None)
     if colours is not None:
         colours = np.roll(colours, (visible.top - area.top, visible.left - area.left), axis=(0, 1))
     samples = _with_sites(values, colours, decoder.num_colors, np.zeros(4), float(levels.spans.max()))
@@ -152,45 +166,47 @@ def _dng_samples(
     floats = values is not target
     if maps or floats or not regular or _colour_blacks(samples, colours) is None:
         samples = dng_levels.rewritten(samples, levels, maps, values if colours is None else target)
-    warning = f"the file asks for corrections that are not applied: {', '.join(left_undone)}"
+    if left_undone:
+        warnings.append(f"the file asks for corrections that are not applied: {', '.join(left_undone)}")
     inside = visible.moved(-area.top, -area.left).within(*samples.shape)
-    return samples.window(inside), [warning] if left_undone else []
+    return samples.window(inside), warnings
 
 
 def _dng_values(
     path: Path, decoder: rawpy.RawPy, raw: Directory, area: Box, unpacked: Pixels
-) -> tuple[Pixels, dng_levels.Levels]:
+) -> tuple[Pixels, dng_levels.Levels, list[str]]:
     planes = min(unpacked.shape[2], decoder.num_colors)
-    if holds_floats(raw):
-        try:
-            values = read_floats(raw)[area.slices]
-        except ValueError as error:
-            raise MmbError(f"{path}: {DAMAGED}") from error
-        if values.shape != (*unpacked.shape[:2], planes):
-            raise MmbError(f"{path}: {DAMAGED}")
-        return values, dng_levels.read_levels(raw, area, planes, 1.0)
+    table = np.clip(raw.numbers(Tag.LINEARIZATION_TABLE), 0, FULL_SCALE)
+    if needs_stand_in(raw):
+        values = read_pixels(path, raw)[area.slices]
+        if values.shape != (*unpacked.shape[:2], planes) or values.dtype.name not in _OWN_DECODING_TYPES:
+            raise MmbError(f"{path}: {DAMAGED}, or of a kind that is not supported")
+        if holds_floats(raw):
+            floats = np.nan_to_num(values.astype(np.float32, copy=False), copy=False, posinf=_HUGE, neginf=0)
+            np.clip(floats, -_HUGE, _HUGE, out=floats)
+            return floats, *dng_levels.read_levels(raw, area, planes, 1.0)
+        unpacked[..., :planes] = table.astype(np.uint16).take(values, mode="clip") if table.size else values
     if dng_levels.is_lossy(raw):
-        levels = dng_levels.read_levels(raw, area, planes, 255.0)
-        return unpacked, dng_levels.relinearise_lossy(raw, unpacked, levels)
-    return unpacked, dng_levels.read_levels(raw, area, planes, decoder.white_level)
+        levels, warnings = dng_levels.read_levels(raw, area, planes, 255.0)
+        return unpacked, dng_levels.relinearise_lossy(raw, unpacked, levels), warnings
+    largest = 2 ** min(max(raw.integer(Tag.BITS_PER_SAMPLE, 16), 8), 16) - 1
+    return unpacked, *dng_levels.read_levels(raw, area, planes, table.max(initial=0) or largest)
 
 
 def _colour_blacks(samples: Samples, colours: Integers | None) -> list[int] | None:
     """The sites' blacks as whole numbers for LibRaw's four colours; None if that would not be faithful."""
     sites = [(site.plane if colours is None else colours[site[:2]] & 3, site.black) for site in samples.sites]
     whole = {int(colour): round(black) for colour, black in sites}
-    faithful = all(abs(whole[colour] - black) < 5e-5 * samples.span for colour, black in sites)
-    in_range = all(0 <= black <= FULL_SCALE for black in whole.values()) and samples.span < 16 * FULL_SCALE
+    faithful = abs(round(samples.span) - samples.span) < 5e-5 * samples.span and all(
+        abs(whole[colour] - black) < 5e-5 * samples.span for colour, black in sites
+    )
+    in_range = all(0 <= black <= FULL_SCALE for black in whole.values())
     return [whole.get(colour, max(whole.values())) for colour in range(4)] if faithful and in_range else None
 
 
-def _check_levels(path: Path, black: float, white: float, *, given: bool) -> None:
-    if white <= black + (white >= 16):
-        if given:
-            raise MmbError(
-                f"{path}: the white level must be above its black level of {black:g}, not {white:g}"
-            )
-        raise MmbError(f"{path}: its white level, {white:g}, is not above its black level, {black:g}")
+def _check_white_level(path: Path, white: float, black: float) -> None:
+    if white <= black:
+        raise MmbError(f"{path}: the white level must be above the black level of {black:g}, not {white:g}")
 
 
 def _as_developed(sensor: Sensor, decoder: rawpy.RawPy, visible: Box) -> Sensor:
@@ -198,7 +214,7 @@ def _as_developed(sensor: Sensor, decoder: rawpy.RawPy, visible: Box) -> Sensor:
     samples, ones = sensor.samples, np.ones(sensor.samples.channels)
     span = round(samples.span)
     values, gains = demosaiced(
-        decoder, ones, span=span, blacks=sensor.mosaic_blacks, flip=0, demosaic="linear"
+        decoder, ones, span=span, blacks=sensor.mosaic_blacks, flip=0, demosaic=sensor.method("linear")
     )
     if not np.allclose(gains, 1):
         values = np.minimum(values / gains.astype(np.float32), FULL_SCALE)

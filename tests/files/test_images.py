@@ -1,0 +1,202 @@
+import tracemalloc
+import zlib
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pytest
+import tifffile
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image, ImageOps
+
+from mmbcorrect.errors import MmbError
+from mmbcorrect.files import images
+from mmbcorrect.files.exif import Exif
+from mmbcorrect.files.images import image_format, read_linear_tiff, write_image
+from mmbcorrect.files.raw import open_raw
+from mmbcorrect.files.spaces import SPACES
+from tests.files.scenes import slopes
+
+P3 = SPACES["display-p3"]
+KINDS = [
+    ("a.TIF", "u2"),
+    ("b.tiff", "f4"),
+    ("c.tif", "u1"),
+    ("d.JPeG", "u1"),
+    ("e.png", "u1"),
+    ("f.PNG", "u2"),
+]
+
+
+def picture(kind, shape=(64, 96)):
+    return (slopes(shape) * (1 if kind == "f4" else np.iinfo(kind).max)).astype(kind)
+
+
+@pytest.mark.parametrize("kind", ["u1", "u2", ">u2", "f4"])
+@pytest.mark.parametrize("big", [False, True])
+def test_tiff_holds_the_pixels_and_the_profile(tmp_path, monkeypatch, kind, big):
+    monkeypatch.setattr(images, "_LARGEST_CLASSIC_TIFF", 1000 if big else 2**32)
+    pixels = picture(kind, (500, 400))[::-1]
+    write_image(tmp_path / "a.tif", pixels, space=P3, exif=Exif(iso=100))
+    with tifffile.TiffFile(tmp_path / "a.tif") as file:
+        page = file.pages.first
+        assert file.is_bigtiff == big
+        assert len(page.dataoffsets) > 1
+        assert_array_equal(page.asarray(), pixels)
+        assert page.iccprofile == P3.icc_profile(linear=kind == "f4")
+        assert page.tags["ExifTag"].value["ISOSpeedRatings"] == 100
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "error"), [("a.png", "u1", 0), ("a.png", "u2", 0), ("a.jpg", "u1", 5)]
+)
+def test_pillow_reads_png_and_jpeg(tmp_path, name, kind, error):
+    pixels = picture(kind, (500, 400))
+    write_image(tmp_path / name, pixels, space=P3)
+    with Image.open(tmp_path / name) as image:
+        assert image.info["icc_profile"] == P3.icc_profile(linear=False)
+        assert_allclose(np.asarray(image, int), pixels >> (8 if kind == "u2" else 0), atol=error)
+
+
+def test_png_keeps_all_16_bits(tmp_path):
+    pixels = np.random.default_rng(0).integers(65536, size=(5, 7, 3), dtype=np.uint16)
+    write_image(tmp_path / "a.png", pixels, space=P3)
+    chunks = (tmp_path / "a.png").read_bytes()[:-8].split(b"IDAT")[1:]
+    lines = np.frombuffer(zlib.decompress(b"".join(chunk[:-8] for chunk in chunks)), np.uint8).reshape(5, -1)
+    assert (lines[:, 0] == 1).all()
+    assert_array_equal(np.cumsum(lines[:, 1:].reshape(5, 7, 6), axis=1, dtype=np.uint8).view(">u2"), pixels)
+
+
+def test_exif_carries_over_from_a_raw_file_and_nothing_else_does(dng, tmp_path, exiftool):
+    shot = Exif("Acmé", "One <&>", datetime(2024, 2, 29, 23, 59, 1), 1 / 8000, 1.4, 400, 4.25, "ƒ/1.4 Prime")
+    with open_raw(dng(exif=shot, orientation=6)) as raw:
+        exif = raw.metadata.exif
+    for name, kind in KINDS:
+        write_image(tmp_path / name, picture(kind), space=P3, exif=exif, description="=1+1 → “text”")
+    expected = {
+        "ExifTool:Validate": "0 0 0",
+        "IFD0:Make": "Acmé",
+        "IFD0:Model": "One <&>",
+        "IFD0:Orientation": 1,
+        "IFD0:ImageDescription": "=1+1 → “text”",
+        "ExifIFD:DateTimeOriginal": "2024:02:29 23:59:01",
+        "ExifIFD:ExposureTime": 1 / 8000,
+        "ExifIFD:FNumber": 1.4,
+        "ExifIFD:ISO": 400,
+        "ExifIFD:FocalLength": 4.25,
+        "ExifIFD:LensModel": "ƒ/1.4 Prime",
+        "ExifIFD:ColorSpace": 0xFFFF,
+    }
+    for tags in exiftool("-G1", "-validate", "-all", *(tmp_path / name for name, _ in KINDS)):
+        assert {name: tags.get(name) for name in expected} == expected, tags["SourceFile"]
+        assert not [
+            name for name in tags if any(part in name for part in ("CFA", "DNG", "MakerNote", "Black"))
+        ]
+
+
+def test_extreme_or_absent_exif_is_valid_too(tmp_path, exiftool):
+    extreme = Exif(
+        iso=409600, exposure_time=3600.5, f_number=1e-6, date=datetime(987, 1, 1), lens="x" * 99999
+    )
+    for name, exif in {"a.jpg": extreme, "b.tif": None, "c.jpg": replace(extreme, lens="")}.items():
+        write_image(tmp_path / name, picture("u1"), space=SPACES["srgb"], exif=exif, description="🙂" * 99999)
+    first, *others = exiftool("-validate", "-all", *sorted(tmp_path.iterdir()))
+    assert [tags["Validate"] for tags in (first, *others)] == ["0 0 0"] * 3
+    assert (first["ISO"], first["RecommendedExposureIndex"], first["ExposureTime"]) == (65535, 409600, 3600.5)
+    assert first["ColorSpace"] == 1
+
+
+@pytest.mark.parametrize(("name", "kind"), KINDS)
+def test_same_image_gives_the_same_bytes(tmp_path, name, kind):
+    for folder in "12":
+        (tmp_path / folder).mkdir()
+        write_image(tmp_path / folder / name, picture(kind), space=P3)
+    assert (tmp_path / "1" / name).read_bytes() == (tmp_path / "2" / name).read_bytes()
+
+
+def test_tiff_is_written_without_a_copy(tmp_path):
+    pixels = np.zeros((1000, 1500, 3), np.uint16)
+    tracemalloc.start()
+    write_image(tmp_path / "a.tif", pixels, space=P3)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < pixels.nbytes / 10
+
+
+@pytest.mark.parametrize(
+    ("name", "pixels", "options", "cause"),
+    [
+        ("a.bmp", picture("u1"), {}, r"a\.bmp: .* one of \.tif"),
+        ("a.jpg", picture("u2"), {}, "JPEG takes uint8, not uint16"),
+        ("a.png", picture("f4"), {}, "PNG takes"),
+        ("a.tif", picture("u1")[..., 0], {}, "shape"),
+        ("a.jpg", picture("u1"), {"quality": 0}, "quality"),
+        ("a.jpg", np.zeros((1, 70000, 3), "u1"), {}, "at most 65500"),
+        ("missing/a.tif", picture("u1"), {}, "no such file"),
+    ],
+)
+def test_what_cannot_be_written_leaves_nothing(tmp_path, name, pixels, options, cause):
+    with pytest.raises(MmbError, match=cause):
+        write_image(tmp_path / name, pixels, space=P3, **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_format_goes_by_the_extension_in_any_case():
+    assert [image_format(name) for name, _ in KINDS] == ["tiff"] * 3 + ["jpeg", "png", "png"]
+
+
+@pytest.mark.parametrize("kind", ["u1", "u2", "i2", "u4", "f4"])
+@pytest.mark.parametrize(
+    "layout", [{}, {"byteorder": ">", "bigtiff": True}, {"compression": "zlib", "tile": (32, 32)}]
+)
+def test_linear_tiff_is_scaled_by_its_range(tmp_path, kind, layout):
+    tifffile.imwrite(tmp_path / "a.tif", picture(kind), photometric="rgb", **layout)
+    pixels = read_linear_tiff(tmp_path / "a.tif")
+    assert pixels.dtype == np.float32
+    assert_allclose(pixels, slopes(), atol=1 / 255 if kind == "u1" else 4e-5)
+
+
+@pytest.mark.parametrize("compression", ["tiff_lzw", "packbits"])
+def test_linear_tiff_as_editors_compress_it(tmp_path, compression):
+    Image.fromarray(picture("u1")).save(tmp_path / "a.tif", compression=compression)
+    assert_allclose(read_linear_tiff(tmp_path / "a.tif"), picture("u1") / 255, atol=1e-6)
+
+
+def test_linear_tiff_channels(tmp_path):
+    five = np.random.default_rng(0).random((6, 8, 5), np.float32)
+    path = tmp_path / "a.tif"
+    tifffile.imwrite(path, np.moveaxis(five, 2, 0), photometric="minisblack", planarconfig="separate")
+    assert_array_equal(read_linear_tiff(path), five)
+    tifffile.imwrite(path, five[..., :4], photometric="rgb", extrasamples=["unassalpha"])
+    assert_array_equal(read_linear_tiff(path), five[..., :3])
+    tifffile.imwrite(path, five[..., 0])
+    assert_array_equal(read_linear_tiff(path), five[..., :1])
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_linear_tiff_is_turned_upright(tmp_path, orientation):
+    tifffile.imwrite(tmp_path / "a.tif", picture("u1"), extratags=[(274, 3, 1, orientation)])
+    image = Image.fromarray(picture("u1"))
+    image.getexif()[274] = orientation
+    assert_allclose(read_linear_tiff(tmp_path / "a.tif") * 255, ImageOps.exif_transpose(image), atol=1e-4)
+
+
+def test_unreadable_tiffs_get_one_line(tmp_path, dng, capfd):
+    tifffile.imwrite(tmp_path / "whole.tif", picture("u2"), compression="zlib")
+    whole = (tmp_path / "whole.tif").read_bytes()
+    (tmp_path / "cut.tif").write_bytes(whole[:-10])
+    (tmp_path / "damaged.tif").write_bytes(whole[:-500] + bytes(500))
+    (tmp_path / "text.tif").write_text("not an image")
+    Image.new("P", (8, 8)).save(tmp_path / "palette.tif")
+    causes = {
+        "missing.tif": "no such file",
+        "cut.tif": "cut off",
+        "damaged.tif": "cannot be read",
+        "text.tif": "not a TIFF",
+        "palette.tif": "not a palette",
+        dng().name: "is a RAW file",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(MmbError, match=rf"^\S*{name}: .*{cause}.*$"):
+            read_linear_tiff(tmp_path / name)
+    assert capfd.readouterr().err == ""
