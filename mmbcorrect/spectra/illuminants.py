@@ -11,12 +11,11 @@ from mmbcorrect.spectra.colorimetry import uv_from_xyz, xyz_from_uv
 from mmbcorrect.spectra.colour_science import illuminant_tables
 from mmbcorrect.spectra.grid import WAVELENGTHS, bandwidths, checked_grid
 from mmbcorrect.spectra.kinds import Illuminant, xyz_from_reflectance
-from mmbcorrect.spectra.names import find_name, means_file, suggestion
+from mmbcorrect.spectra.names import find_name, suggestion
 from mmbcorrect.spectra.observers import CIE_1931
-from mmbcorrect.spectra.readers import read_illuminant
+from mmbcorrect.spectra.readers import Source, means_spectra, read_illuminant
 from mmbcorrect.spectra.temperature import COLDEST, HOTTEST, daylight, green_direction, power_at
 from mmbcorrect.spectra.tilting import tilt_to_white
-from mmbcorrect.storage import StrPath
 
 TINT_PER_DUV = 3000
 """The scale of the tint slider in photo editors."""
@@ -26,7 +25,7 @@ _EVERYDAY_NAMES = {"daylight": "D55", "tungsten": "A", "incandescent": "A", "flu
 
 
 def load_illuminant(
-    source: StrPath | Illuminant, *, tint: float = 0.0, wavelengths: ArrayLike = WAVELENGTHS
+    source: Source | Illuminant, *, tint: float = 0.0, wavelengths: ArrayLike = WAVELENGTHS
 ) -> Illuminant:
     """A light by CIE name ("D65", "A", "FL11", "LED-B3"), by temperature ("3200K") or from a file.
 
@@ -41,7 +40,7 @@ def load_illuminant(
         return source.resampled(grid)
     if isinstance(source, str) and (named := _named(source, grid)):
         return named
-    if means_file(source):
+    if means_spectra(source):
         return read_illuminant(source).resampled(grid)
     raise MmbError(
         f"unknown light {source!r}: give a CIE name such as D65, a temperature such as 3200K, or a file"

@@ -7,9 +7,8 @@ from mmbcorrect.errors import MmbError
 from mmbcorrect.spectra.colour_science import observer_tables
 from mmbcorrect.spectra.grid import WAVELENGTHS, checked_grid
 from mmbcorrect.spectra.kinds import Observer
-from mmbcorrect.spectra.names import find_name, means_file
-from mmbcorrect.spectra.readers import read_observer
-from mmbcorrect.storage import StrPath
+from mmbcorrect.spectra.names import find_name
+from mmbcorrect.spectra.readers import Source, means_spectra, read_observer
 
 STANDARD_OBSERVERS = {
     "CIE 1931": "CIE 1931 2 Degree Standard Observer",
@@ -27,7 +26,7 @@ def standard_observer_name(name: str) -> str | None:
     return None
 
 
-def load_observer(source: StrPath | Observer, *, wavelengths: ArrayLike = WAVELENGTHS) -> Observer:
+def load_observer(source: Source | Observer, *, wavelengths: ArrayLike = WAVELENGTHS) -> Observer:
     """An observer by name ("CIE 1931", "CIE 1964", "CIE 2015 2", "CIE 2015 10") or from a file."""
     grid = checked_grid(wavelengths)
     if isinstance(source, Observer):
@@ -38,7 +37,7 @@ def load_observer(source: StrPath | Observer, *, wavelengths: ArrayLike = WAVELE
         return Observer(
             grid, np.array([np.interp(grid, table[0], row, 0, 0) for row in table[1:]]), name=name
         )
-    if means_file(source):
+    if means_spectra(source):
         return read_observer(source).resampled(grid)
     raise MmbError(f"unknown observer {source!r}: give a file, or one of {', '.join(STANDARD_OBSERVERS)}")
 

@@ -6,9 +6,8 @@ from mmbcorrect.errors import MmbError
 from mmbcorrect.spectra.colour_science import reflectance_tables
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.kinds import Reflectances
-from mmbcorrect.spectra.names import find_name, means_file
-from mmbcorrect.spectra.readers import read_reflectances
-from mmbcorrect.storage import StrPath
+from mmbcorrect.spectra.names import find_name
+from mmbcorrect.spectra.readers import Source, means_spectra, read_reflectances
 
 _PATCH_NAMES = {
     "ColorChecker": (
@@ -20,9 +19,7 @@ _PATCH_NAMES = {
 }
 
 
-def load_reflectances(
-    source: StrPath | Reflectances, *, wavelengths: ArrayLike = WAVELENGTHS
-) -> Reflectances:
+def load_reflectances(source: Source | Reflectances, *, wavelengths: ArrayLike = WAVELENGTHS) -> Reflectances:
     """Surfaces from a file, or by name: "ColorChecker" (BabelColor's average), "CIE-224", "rawtoaces-190"."""
     if isinstance(source, Reflectances):
         return source.resampled(wavelengths)
@@ -32,6 +29,6 @@ def load_reflectances(
             tables[name][0], tables[name][1:], name=name, labels=_PATCH_NAMES.get(name, ())
         )
         return surfaces.resampled(wavelengths)
-    if means_file(source):
+    if means_spectra(source):
         return read_reflectances(source).resampled(wavelengths)
     raise MmbError(f"unknown reflectances {source!r}: give a file, or one of {', '.join(tables)}")

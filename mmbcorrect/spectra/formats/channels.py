@@ -1,0 +1,86 @@
+"""Putting a camera's channels in the order red, green, blue, and an observer's in the order x, y, z."""
+
+import re
+
+import numpy as np
+
+from mmbcorrect.arrays import Floats
+from mmbcorrect.errors import MmbError
+from mmbcorrect.spectra.formats.curves import Curves, quoted
+from mmbcorrect.spectra.formats.wavelengths import unaccented
+from mmbcorrect.spectra.grid import resample
+
+_WORDS = {
+    "R": "r red rot rouge rojo rosso vermelho rood röd rød czerwony červená красный 红 紅 红色 赤 빨강",
+    "G": "g gr gb green grün gruen vert verde groen grön grøn zielony zelená зелёный 绿 綠 绿色 緑 초록",
+    "B": "b blue blau bleu azul blu blauw blå niebieski modrá синий 蓝 藍 蓝色 青 파랑",
+}
+_COLOURS = {unaccented(word): colour for colour, words in _WORDS.items() for word in words.split()}
+_NOT_RGB = re.compile(r"(?:[xyz](?:[ _-]?bar)?|[lmscwe]|cy|mg|ye|cyan|magenta|yellow|white|clear|n?ir|uv)\d*")
+
+# Sensors without an infrared filter see much the same in all channels beyond this range.
+_VISIBLE = np.arange(400.0, 701, 5)
+_BLUE_TO_GREEN, _GREEN_TO_RED = 500.0, 570.0
+
+
+def camera_channels(curves: Curves) -> tuple[list[int], tuple[str, ...]]:
+    """The order in which to take the curves, and their names in that order.
+
+    Names decide where they can, and the curves must bear them out. Three curves with other names or none
+    are red, green and blue if they lie there. Any other sensor keeps the file's order.
+    """
+    count = len(curves.values)
+    labels = [label or str(number + 1) for number, label in enumerate(curves.labels or [""] * count)]
+    colours, centres = [_colour_named(label) for label in labels], _centres(curves)
+    if {"R", "G", "B"} <= set(colours) and (count == 3 or _is_one_sensor(colours)):
+        first = [colours.index(colour) for colour in "RGB"]
+        if not centres[first[0]] > centres[first[1]] > centres[first[2]]:
+            places = ", ".join(f"{quoted(labels[index])} at {centres[index]:.0f} nm" for index in first)
+            raise MmbError(f"the curves are not the colours that their names say: {places}")
+        rest = [index for index in range(count) if index not in first]
+        return first + rest, ("R", "G", "B", *(_apart_from_rgb(labels[index]) for index in rest))
+    if repeated := next((label for label in labels if labels.count(label) > 1), None):
+        if count != 3 or any(colours):
+            raise MmbError(f"two channels are called {quoted(repeated)}")
+        labels = ["1", "2", "3"]
+    if count == 3 and not any(_NOT_RGB.fullmatch(label.casefold()) for label in labels):
+        order = [int(index) for index in np.argsort(-centres)]
+        red, green, blue = centres[order]
+        if 680 > red > _GREEN_TO_RED > green > _BLUE_TO_GREEN > blue > 400:
+            for index, colour in zip(order, "RGB", strict=True):
+                if colours[index] not in (None, colour):
+                    raise MmbError(f"the channel {quoted(labels[index])} lies at {centres[index]:.0f} nm")
+            return order, ("R", "G", "B")
+    return list(range(count)), tuple(labels)
+
+
+def observer_order(curves: Curves) -> list[int]:
+    names = [re.sub(r"bar|cmf|[\W\d_]|λ", "", unaccented(label)) for label in curves.labels]
+    for letters in ("xyz", "lms", "rgb"):
+        if sorted(names) == sorted(letters):
+            return [names.index(letter) for letter in letters]
+    return list(range(len(curves.values)))
+
+
+def _colour_named(label: str) -> str | None:
+    words = re.findall(r"[^\W\d_]+", unaccented(label))
+    colours = {_COLOURS[word] for word in words if word in _COLOURS}
+    return colours.pop() if len(colours) == 1 and "edge" not in words else None
+
+
+def _is_one_sensor(colours: list[str | None]) -> bool:
+    if min(colours.count(colour) for colour in "RGB") > 1:
+        raise MmbError("has several each of red, green and blue; give each camera its own file or sheet")
+    return colours.count("R") == colours.count("B") == 1
+
+
+def _apart_from_rgb(label: str) -> str:
+    return f"{label}2" if label in ("R", "G", "B") else label
+
+
+def _centres(curves: Curves) -> Floats:
+    """Where each curve lies, in nm. Squaring lets the main lobe outweigh the tails."""
+    order = np.argsort(curves.wavelengths)
+    visible = resample(curves.wavelengths[order], curves.values[:, order], _VISIBLE, ends="zero").clip(0)
+    weights = (visible / visible.max(axis=1, keepdims=True).clip(1e-200)) ** 2
+    return np.asarray(weights @ _VISIBLE / weights.sum(axis=1).clip(1e-200))

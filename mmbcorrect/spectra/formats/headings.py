@@ -1,0 +1,95 @@
+"""What the text around a table's numbers says: names, units and the camera."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mmbcorrect.spectra.formats.cells import Row, row_of
+from mmbcorrect.spectra.formats.curves import Curves, at_line
+from mmbcorrect.spectra.formats.numbers import is_number
+from mmbcorrect.spectra.formats.wavelengths import names_wavelengths
+from mmbcorrect.spectra.formats.writing import unescaped_cell
+
+# "18% grey" is a name, and "grey (%)" has a unit.
+_PERCENT = re.compile(
+    r"[\[(](?:in )?(?:%|percent)[\])]|(?<!\d)(?<!\d )%$|^%(?= ?[RT]\b)|[ _](?:percent|pct)$", re.I
+)
+_UNIT = re.compile(r"[\[(].*[\])]|%|-|nm|[uµμ]m|a\.? ?u\.?|rel\.?|relative|counts|[mµμu]?W/.*|", re.I)
+
+
+def headings_above(above: Sequence[Row], first: Row, axis: int, columns: Sequence[int]) -> dict[int, str]:
+    """The heading of each column by its index, with the unit from a row of units. Empty if there are none."""
+    wanted = [axis, *columns]
+    plain = [row for row in above if not row.is_comment and not re.fullmatch(r"[-=_: ]+", "".join(row.cells))]
+    titles = [row for row in plain if row[0].casefold() == "title" and len(row.cells) == len(first.cells)]
+    if titles and first[axis].casefold().startswith("spectral data"):
+        return {column: titles[0][column] for column in wanted}
+    units = None
+    if len(plain) > 1 and len(plain[-1].cells) > 1 and all(map(_UNIT.fullmatch, plain[-1].cells)):
+        units = plain.pop()
+    comments = [_uncommented(row) for row in above[-1:] if row.is_comment]
+    header = _header_among(plain[-3:], max(wanted) + 1, axis) or next(
+        (row for row in comments if len(row.cells) == len(first.cells) and names_wavelengths(row[axis])), None
+    )
+    header = header or units
+    if header is None:
+        return {}
+    for column in range(len(first.cells), len(header.cells)):
+        if not is_number(header[column]) and re.fullmatch(r"(?i)[rgb]|red|green|blue", header[column]):
+            raise at_line(first.line, f"has no value below the heading {header[column]}")
+    percent = {column for column in columns if units and units is not header and "%" in units[column]}
+    return {column: header[column] + (" (%)" if column in percent else "") for column in wanted}
+
+
+def _uncommented(row: Row) -> Row:
+    first = row[0].lstrip("#/%!; ")
+    return row_of(row.line, [first, *row.cells[1:]] if first else row.cells[1:])
+
+
+def _header_among(rows: Sequence[Row], width: int, axis: int) -> Row | None:
+    """The nearest row that names the wavelengths, or else the last row if it is as wide as the data."""
+    for row in reversed(rows):
+        if (
+            len(row.cells) > 1
+            and names_wavelengths(row[axis])
+            and not re.search(r"[:=]|peak|dominant", row[axis], re.I)
+        ):
+            if len(row.cells) < width:
+                raise at_line(
+                    row.line,
+                    f"has {len(row.cells)} headings, above {width} columns of numbers"
+                    " (decimal commas need semicolons between cells)",
+                )
+            return row
+    if not rows:
+        return None
+    last = rows[-1]
+    if axis == 0 and len(last.cells) == width - 1 > 1:
+        return Row(last.line, ["", *last.cells])
+    is_a_reading = width == 2 and is_number(last[1 - axis if axis < 2 else 0])
+    return last if len(last.cells) >= width and not is_a_reading else None
+
+
+def without_percent(curves: Curves) -> Curves:
+    """Turn the spectra whose labels give the unit % into fractions, and tidy the labels."""
+    in_percent = np.array([_PERCENT.search(label) is not None for label in curves.labels], dtype=bool)
+    labels = tuple(unescaped_cell(_PERCENT.sub("", label).strip()) for label in curves.labels)
+    # Cells such as "50%", and a spreadsheet's cells in its percent format, are fractions already.
+    if not in_percent.any() or curves.white:
+        return replace(curves, labels=labels)
+    values = np.where(in_percent[:, None], curves.values / 100, curves.values)
+    return replace(curves, values=values, labels=labels, white=1.0 if in_percent.all() else None)
+
+
+def declared_camera(rows: Sequence[Row]) -> str:
+    """The camera that a line such as "#Camera: Canon 20D" names."""
+    for row in rows:
+        if len(row.cells) <= 12 and (
+            found := re.fullmatch(
+                r"[#/% ]*camera(?: name| model)? ?[:=] ?(.+)", " ".join(row.cells)[:200], re.I
+            )
+        ):
+            return found[1].strip()
+    return ""

@@ -1,0 +1,44 @@
+"""Tables that spreadsheets, and our own readers, open as they were meant."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping
+
+from numpy.typing import ArrayLike
+
+from mmbcorrect.arrays import finite_floats
+from mmbcorrect.errors import MmbError
+from mmbcorrect.storage import StrPath, whole_file
+
+_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
+
+
+def escaped_cell(text: str) -> str:
+    """`text` for a CSV cell, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unescaped_cell(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def write_table(path: StrPath, wavelengths: ArrayLike, columns: Mapping[str, ArrayLike]) -> None:
+    """Write a CSV file with a column of `wavelengths` in nm, and one for each named spectrum.
+
+    Numbers keep every digit. An existing file is replaced: ask `check_output` first.
+    """
+    grid = finite_floats(wavelengths, "wavelengths")
+    spectra = {name: finite_floats(values, name) for name, values in columns.items()}
+    for name, values in spectra.items():
+        if values.shape != (grid.size,):
+            raise MmbError(f"{name} must have shape ({grid.size},), not {values.shape}")
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["wavelength", *map(escaped_cell, spectra)])
+    labels = (repr(wavelength).removesuffix(".0") for wavelength in grid.tolist())
+    writer.writerows(zip(labels, *(values.tolist() for values in spectra.values()), strict=True))
+    # Excel takes a file for UTF-8 only behind a byte-order mark, which other programs trip over.
+    encoding = "ascii" if text.getvalue().isascii() else "utf-8-sig"
+    with whole_file(path) as stream:
+        stream.write(text.getvalue().encode(encoding, errors="replace"))
