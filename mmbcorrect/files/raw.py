@@ -56,7 +56,7 @@ class Developed:
 
 
 class RawFile:
-    """An unpacked RAW photo, from `open_raw`. What it returns stays valid after it is closed."""
+    """An unpacked RAW photo, from `open_raw`. What its methods return stays valid after it is closed."""
 
     def __init__(
         self, path: Path, decoder: rawpy.RawPy, sensor: Sensor, metadata: RawMetadata, warnings: list[str]
@@ -88,14 +88,21 @@ class RawFile:
             raise MmbError(f"{self.path}: has been closed")
         return self._open_sensor
 
+    @property
+    def samples(self) -> Samples:
+        """The stored values under the picture: cropped and shaded, but not turned.
+
+        They are a view of LibRaw's memory, so unlike the other results they must not be used after `close`.
+        """
+        return self._sensor.samples.window(self._sensor.crop)
+
     def preview(self, longest: int = 512) -> Preview:
         """The picture averaged over square blocks, at most `longest` of them a side."""
         if longest < 1:
             raise MmbError(f"longest must be at least 1, not {longest}")
-        sensor = self._sensor
-        samples = sensor.samples.window(sensor.crop)
+        samples, turn = self.samples, self._sensor.turn
         means, clipped = samples.block_means(math.ceil(max(self.shape) / (longest * samples.period)))
-        return Preview(*(sensor.turn.image(each).copy() for each in (means.clip(0, 1), clipped)))
+        return Preview(*(turn.image(each).copy() for each in (means.clip(0, 1), clipped)))
 
     def mean_in_box(self, x: int, y: int, w: int, h: int) -> Floats:
         """The unbalanced mean (channels,) of what is not clipped in a box of the upright picture."""
@@ -125,9 +132,8 @@ class RawFile:
         if box.within(*self.shape) != box:
             size = f"{self.shape[1]} x {self.shape[0]}"
             raise MmbError(f"{self.path}: the box {x},{y},{w},{h} reaches outside the {size} picture")
-        sensor = self._sensor
-        picture = sensor.samples.window(sensor.crop)
-        top, left, height, width = sensor.turn.stored_box(box, *picture.shape)
+        picture = self.samples
+        top, left, height, width = self._sensor.turn.stored_box(box, *picture.shape)
         height, width = max(height, picture.period), max(width, picture.period)
         top, left = min(top, picture.shape[0] - height), min(left, picture.shape[1] - width)
         return picture.window(Box(top, left, height, width))

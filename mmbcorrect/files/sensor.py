@@ -54,7 +54,7 @@ def applied_gains(decoder: rawpy.RawPy, *, is_dng: bool) -> Floats:
     _, gains = demosaiced(
         decoder, ones, span=FULL_SCALE, blacks=None, flip=decoder.sizes.flip, demosaic="linear"
     )
-    return 1 / gains
+    return np.asarray(gains[1] / gains)
 
 
 def read_sensor(
@@ -65,6 +65,8 @@ def read_sensor(
     visible = Box(sizes.top_margin, sizes.left_margin, sizes.height, sizes.width)
     stored: Pixels = np.atleast_3d(decoder.raw_image)
     colours = _colour_pattern(decoder, visible)
+    if colours is not None and not set(colours.flat) >= set(range(decoder.num_colors)):
+        raise MmbError(f"{path}: its pattern of colour filters is damaged or not supported")
     turn = Turn({90: 6, 180: 3, 270: 5}.get(sizes.flip % 360, sizes.flip & 7))
     diagonal = _is_diagonal(visible, metadata, raw)
     crop = Box(0, 0, visible.height, visible.width)
@@ -78,8 +80,6 @@ def read_sensor(
         samples, warnings = _dng_samples(path, decoder, raw, area, visible, metadata, white_level)
         crop = dng_levels.default_crop(raw, area, visible).within(*samples.shape)
         blacks = _colour_blacks(samples, colours)
-    if {site.channel for site in samples.sites} != set(range(samples.channels)):
-        raise MmbError(f"{path}: its pattern of colour filters is damaged or not supported")
     late = raw is None and metadata.make.lower().startswith(_CALIBRATED_LATE)
     if samples.period > 1 and not (diagonal or late):
         level_off(samples)

@@ -79,6 +79,10 @@ def test_unsupported_compression_is_named(dng, refusal):
     assert "JPEG XL" in refusal(overwrite_tags(dng(), Compression=52546))
 
 
+def test_mosaic_that_lacks_a_colour(dng, refusal):
+    assert "pattern of colour filters" in refusal(overwrite_tags(dng(), CFAPattern=bytes([0, 1, 1, 0])))
+
+
 def test_too_many_pixels_are_refused_from_the_header(dng, refusal):
     path = overwrite_tags(dng(), ImageWidth=30000, ImageLength=20000)
     assert refusal(path) == "has 600 megapixels, and the limit is 450"

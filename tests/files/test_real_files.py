@@ -95,6 +95,20 @@ def test_lossy_dng_takes_off_black_before_its_curve(data):
     assert ours.mean() == pytest.approx(expected.mean(), rel=0.1)
 
 
+def test_cameras_own_white_level_comes_before_libraws_and_after_a_given_one(data, monkeypatch):
+    class WithOwnLevel(rawpy.RawPy):
+        camera_white_level_per_channel = (900, 910, 920, 910)
+
+    def signal(**options):
+        with open_raw(data / "raw" / "Canon_PowerShotG2_chart.CRW", **options) as raw:
+            return raw.mean_in_box(1000, 800, 40, 40)
+
+    black, stated = 32, signal()
+    monkeypatch.setattr(rawpy, "RawPy", WithOwnLevel)
+    assert_allclose(signal() * (900 - black), stated * (1023 - black), rtol=1e-5)
+    assert_allclose(signal(white_level=960) * (960 - black), stated * (1023 - black), rtol=1e-5)
+
+
 def test_gopro_is_refused_by_the_name_of_its_compression(data):
     with pytest.raises(MmbError, match=r"GoPro_HERO7\.GPR: is compressed with GoPro's VC-5"):
         open_raw(data / "raw" / "GoPro_HERO7.GPR")
