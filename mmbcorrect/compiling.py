@@ -8,8 +8,35 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from mmbcorrect.notices import notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once why the run is slow. Code that is loaded from the cache raises no event."""
+
+    said = False
+    cached = True
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.said and compiling.data["dispatcher"].py_func.__module__.startswith("mmbcorrect."):
+            self.said = True
+            later = (
+                "later runs are quick"
+                if self.cached
+                else "set NUMBA_CACHE_DIR to a writable folder to keep it"
+            )
+            notice(f"compiling for this machine, which takes some seconds; {later}")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+_announcer = _Announcer()
+event.register("numba:compile", _announcer)
 
 
 def kernel(function: Function) -> Function:
@@ -28,4 +55,5 @@ def _compile(function: Function, **options: Any) -> Function:
         return cast(Function, numba.njit(function, cache=True, **options))
     except RuntimeError:
         # Neither the package's folder nor the user's cache is writable.
+        _announcer.cached = False
         return cast(Function, numba.njit(function, **options))

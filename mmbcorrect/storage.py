@@ -1,6 +1,8 @@
 """Writing files whole or not at all, and the cache on disk."""
 
 import os
+import re
+import shutil
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +17,8 @@ from mmbcorrect.errors import MmbError
 
 StrPath: TypeAlias = str | os.PathLike[str]
 NamedArrays: TypeAlias = dict[str, NDArray[Any]]
+
+_PARTIAL = re.compile(r"\..+\.[0-9a-f]{8}\.partial", re.DOTALL)
 
 
 def file_error(path: StrPath, error: OSError) -> MmbError:
@@ -42,18 +46,52 @@ def check_output(path: StrPath, *, overwrite: bool, inputs: Iterable[StrPath] = 
 
 @contextmanager
 def whole_file(path: StrPath) -> Iterator[BinaryIO]:
-    """Open a hidden neighbour of `path`, which takes its place only if the block ends without an error."""
+    """Open a file that takes the place of `path` only if the block ends without an error.
+
+    Where the system allows, it has no name until then, so that not even a kill leaves it behind.
+    """
     path = Path(path)
     partial = path.with_name(f".{path.name[:48]}.{os.urandom(4).hex()}.partial")
     try:
-        with partial.open("x+b") as stream:
+        nameless = _open_nameless(path.parent)
+        with nameless or partial.open("x+b") as stream:
             yield stream
+            stream.flush()
+            if nameless:
+                _name(nameless, partial)
         partial.replace(path)
     except OSError as error:
         raise file_error(path, error) from error
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _open_nameless(folder: Path) -> BinaryIO | None:
+    if hasattr(os, "O_TMPFILE"):
+        with suppress(OSError):
+            # Through an opener, the stream has a name in text, which some libraries expect.
+            return open(folder, "w+b", opener=lambda name, _: os.open(name, os.O_TMPFILE | os.O_RDWR, 0o666))
+    return None
+
+
+def _name(nameless: BinaryIO, path: Path) -> None:
+    descriptor = nameless.fileno()
+    try:
+        # Python follows the link only if it is given a folder's descriptor; an absolute path ignores which.
+        os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)
+    except OSError:
+        nameless.seek(0)
+        with path.open("xb") as copy:
+            shutil.copyfileobj(nameless, copy)
+
+
+def remove_partial_files(folder: Path) -> None:
+    """Delete what `whole_file` left anywhere below `folder` in processes that were killed."""
+    for parent, _, names in os.walk(folder):
+        for name in filter(_PARTIAL.fullmatch, names):
+            with suppress(OSError):
+                Path(parent, name).unlink()
 
 
 def cached_arrays(name: str, build: Callable[[], NamedArrays]) -> NamedArrays:

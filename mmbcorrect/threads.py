@@ -8,12 +8,16 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+THREADS_VARIABLE = "MMBCORRECT_THREADS"
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 def core_count() -> int:
     """The cores that this process may use."""
+    if (given := os.environ.get(THREADS_VARIABLE, "")).isdecimal() and int(given):
+        return int(given)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -22,7 +26,7 @@ def core_count() -> int:
 def map_on_cores(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`function` of each item, in order. It gains only where `function` releases the GIL."""
     work = list(items)
-    if len(work) <= 1:
+    if len(work) <= 1 or core_count() == 1:
         return [function(item) for item in work]
     pool = ThreadPoolExecutor(core_count())
     try:

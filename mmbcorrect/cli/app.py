@@ -1,6 +1,7 @@
 """The ``mmbcorrect`` program: it gathers the commands, and turns bad input into one line."""
 
 import importlib
+import os
 import pkgutil
 import sys
 from typing import Annotated
@@ -10,6 +11,7 @@ import typer
 from mmbcorrect.cli import commands
 from mmbcorrect.cli.messages import say_error
 from mmbcorrect.errors import MmbError
+from mmbcorrect.notices import show_notices
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -41,8 +43,14 @@ for _module in pkgutil.iter_modules(commands.__path__):
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit."""
+    # Our matrices are small and our own threads fill the cores; BLAS's would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    show_notices()
     try:
         app(arguments, prog_name="mmbcorrect")
     except MmbError as error:
         say_error(str(error))
+        sys.exit(1)
+    except MemoryError:
+        say_error("there is not enough memory for this")
         sys.exit(1)

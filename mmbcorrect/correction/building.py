@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmbcorrect.arrays import Floats, finite_floats
+from mmbcorrect.arrays import Floats
 from mmbcorrect.correction.clusters import solve_each, through_clusters
 from mmbcorrect.correction.correction import Correction
 from mmbcorrect.correction.fan import Fan, build_fan
 from mmbcorrect.correction.fan_table import FanTable
 from mmbcorrect.correction.mapping import Mapper
+from mmbcorrect.correction.methods import check_headroom, check_method, checked_tolerance
 from mmbcorrect.correction.viewing import Viewing, view
 from mmbcorrect.correction.weighted import WeightedCentroids
 from mmbcorrect.errors import MmbError
@@ -20,8 +21,6 @@ from mmbcorrect.spectra.kinds import Camera, Illuminant, Observer
 from mmbcorrect.spectra.observers import CIE_1931, load_observer
 from mmbcorrect.storage import StrPath
 from mmbcorrect.surfaces.density import SurfaceDensity, surface_density
-
-METHODS = ("weighted", "geometric")
 
 _WEIGHTED_SPOKES, _WEIGHTED_RINGS = 72, 48
 # A node costs a whole body, and the geometric centroid bends less.
@@ -52,10 +51,8 @@ def build_correction(
         raise MmbError(
             f"camera must come from load_camera or estimate_camera, not be a {type(camera).__name__}"
         )
-    if method not in METHODS:
-        raise MmbError(f"method must be {' or '.join(METHODS)}, not {method!r}")
-    if not 0 < headroom < np.inf:
-        raise MmbError(f"headroom must be finite and above zero, not {headroom}")
+    check_method(method)
+    check_headroom(headroom)
     tolerances = checked_tolerance(tolerance, len(camera.channels))
     light = load_illuminant(light)
     viewing = view(
@@ -78,13 +75,6 @@ def matrix_correction(camera: Camera, light: Illuminant, *, relight: Illuminant 
     colourful = np.linalg.lstsq(responses - greys, surfaces @ viewing.psi.T - greys * viewing.white, 1e-6)[0]
     xyz_from_camera = colourful.T + viewing.white[:, None] / len(viewing.phi)
     return Correction(camera, light, "matrix", viewing.white, Mapper(lambda rgb: rgb @ xyz_from_camera.T))
-
-
-def checked_tolerance(tolerance: ArrayLike, channels: int) -> Floats:
-    tolerances = finite_floats(tolerance, "tolerance")
-    if tolerances.shape not in ((), (1,), (channels,)) or tolerances.min() < 0:
-        raise MmbError(f"tolerance must be 1 or {channels} numbers that are not negative, not {tolerance!r}")
-    return np.array(np.broadcast_to(tolerances, channels))
 
 
 def weighted_mapper(viewing: Viewing, density: SurfaceDensity, tolerances: Floats) -> Mapper:

@@ -44,8 +44,8 @@ def choose_camera(metadata: RawMetadata, given: Camera | StrPath | None = None) 
     channels = len(metadata.channels)
     if given is not None:
         camera = _in_order(load_camera(given), metadata.channels)
-        # Curves from a name, or with all their peaks made equal, cannot know this file's gains.
-        if known and (_has_equal_peaks(camera) or (isinstance(given, str) and measured_camera(given))):
+        # Curves that were published with their peaks made equal have lost their gains.
+        if known and _has_equal_peaks(camera):
             camera = _with_file_gains(camera, known[0])
         return ChosenCamera(camera, "given")
     measured = measured_camera(name) or measured_camera(metadata.unique_model)

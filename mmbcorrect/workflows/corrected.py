@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +13,11 @@ from mmbcorrect.files.images import write_image
 from mmbcorrect.files.spaces import colour_space
 from mmbcorrect.spectra.kinds import Camera, Illuminant
 from mmbcorrect.storage import StrPath, check_output
-from mmbcorrect.workflows.output import Output
-from mmbcorrect.workflows.picture import Picture
+from mmbcorrect.workflows.settings import Settings
+from mmbcorrect.workflows.stamp import stamp_of
+
+if TYPE_CHECKING:
+    from mmbcorrect.workflows.picture import Picture
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +31,10 @@ class CorrectedPhoto:
     gains: Floats
     """What each channel was multiplied by to balance it; the least is 1."""
     warnings: tuple[str, ...]
-    _picture: Picture = field(repr=False)
+    _picture: "Picture" = field(repr=False)
     _exif: Exif = field(repr=False)
-    _output: Output = field(repr=False)
+    _settings: Settings = field(repr=False)
+    _digest: str = field(repr=False)
 
     @cached_property
     def xyz(self) -> Pixels:
@@ -38,7 +42,7 @@ class CorrectedPhoto:
 
         It is brightened only by an `exposure` given to `correct_photo`.
         """
-        return self._picture.linear(np.eye(3), self._output.exposure or 0.0)
+        return self._picture.linear(np.eye(3), self._settings.output.exposure or 0.0)
 
     def save(
         self,
@@ -58,7 +62,9 @@ class CorrectedPhoto:
             "quality": quality,
             "overwrite": overwrite,
         }
-        output = replace(self._output, **{name: value for name, value in given.items() if value is not None})
+        output = replace(
+            self._settings.output, **{name: value for name, value in given.items() if value is not None}
+        )
         check_output(path, overwrite=output.overwrite, inputs=[self.path])
         target = colour_space(output.space)
         pixel_type = output.pixel_type(path)
@@ -66,7 +72,8 @@ class CorrectedPhoto:
             pixels = self._picture.linear(target.rgb_from_xyz, output.exposure or 0.0)
         else:
             pixels = self._picture.encoded(target, pixel_type, output.exposure)
-        description = f"Camera: {self.camera.source}. Light: {self.illuminant.name}, {self.light_source}."
+        stamp = stamp_of(self._digest, replace(self._settings, output=output))
+        description = f"Corrected for {self.camera.name} under {self.illuminant.name} {stamp}"
         write_image(
             path, pixels, space=target, exif=self._exif, description=description, quality=output.quality
         )

@@ -16,6 +16,13 @@ _DEPTHS = {"jpeg": ("8",), "png": ("8", "16"), "tiff": ("16", "8", "float")}
 _MOST_STOPS = 20
 
 
+def names_an_image(path: StrPath) -> bool:
+    try:
+        return bool(image_format(path))
+    except MmbError:
+        return False
+
+
 @dataclass(frozen=True)
 class Output:
     space: str = "srgb"
@@ -25,7 +32,7 @@ class Output:
     overwrite: bool = False
 
     def __post_init__(self) -> None:
-        colour_space(self.space)
+        object.__setattr__(self, "space", colour_space(self.space).name)
         if self.depth is not None and str(self.depth) not in _TYPES:
             raise MmbError(f"depth must be 8, 16 or float, not {self.depth!r}")
         if self.exposure is not None and not abs(self.exposure) <= _MOST_STOPS:
@@ -40,9 +47,7 @@ class Output:
         kind = image_format(path)
         depths = _DEPTHS[kind]
         if self.depth is None:
-            return (
-                np.float32 if kind == "tiff" and colour_space(self.space).name == "xyz" else _TYPES[depths[0]]
-            )
+            return np.float32 if kind == "tiff" and self.space == "xyz" else _TYPES[depths[0]]
         if str(self.depth) not in depths:
             raise MmbError(f"{path}: {kind.upper()} has a depth of {' or '.join(depths)}, not {self.depth}")
         return _TYPES[str(self.depth)]

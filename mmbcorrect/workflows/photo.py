@@ -1,11 +1,13 @@
 """One RAW photo, from its file to its colours."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from mmbcorrect.correction.building import build_correction, matrix_correction
+from mmbcorrect.arrays import finite_floats
+from mmbcorrect.cameras.database import load_camera
 from mmbcorrect.errors import naming
 from mmbcorrect.files.raw import open_raw
 from mmbcorrect.spectra.illuminants import load_illuminant
@@ -15,7 +17,8 @@ from mmbcorrect.workflows.choosing_camera import choose_camera
 from mmbcorrect.workflows.choosing_light import AS_SHOT, choose_light, light_request
 from mmbcorrect.workflows.corrected import CorrectedPhoto
 from mmbcorrect.workflows.output import Output
-from mmbcorrect.workflows.picture import Picture
+from mmbcorrect.workflows.settings import PHOTO_HEADROOM, Settings
+from mmbcorrect.workflows.stamp import photo_digest
 
 
 def correct_photo(
@@ -28,7 +31,7 @@ def correct_photo(
     gains: ArrayLike | None = None,
     method: str = "weighted",
     tolerance: ArrayLike = 0.0,
-    headroom: float = 4.0,
+    headroom: float = PHOTO_HEADROOM,
     relight: Illuminant | StrPath | None = None,
     white_level: float | None = None,
     demosaic: str = "ahd",
@@ -40,33 +43,46 @@ def correct_photo(
     overwrite: bool = False,
 ) -> CorrectedPhoto:
     """The whole of ``mmbcorrect correct``, with the same options. Those from `space` on are for `save`."""
-    output = Output(space, depth, exposure, quality, overwrite)
-    request = light_request(illuminant, tint=tint, white=white, gains=gains)
-    relit = None if relight is None else load_illuminant(relight)
-    with naming(path), open_raw(path, white_level=white_level) as raw:
-        chosen = choose_camera(raw.metadata, camera)
-        light = choose_light(raw, chosen, request)
-        if chosen.kind == "matrix":
-            correction = matrix_correction(chosen.camera, light.illuminant, relight=relit)
-        else:
-            correction = build_correction(
-                chosen.camera,
-                light.illuminant,
-                method=method,
-                tolerance=tolerance,
-                headroom=headroom,
-                relight=relit,
-            )
-        developed = raw.develop(light.white, demosaic=demosaic, half_size=half_size)
-    warnings = (*raw.warnings, *chosen.warnings, *light.warnings)
+    settings = Settings(
+        camera=None if camera is None else load_camera(camera),
+        light=light_request(illuminant, tint=tint, white=white, gains=gains),
+        method=method,
+        tolerance=tuple(finite_floats(tolerance, "tolerance").ravel().tolist()),
+        headroom=headroom,
+        relight=None if relight is None else load_illuminant(relight),
+        white_level=white_level,
+        demosaic=demosaic,
+        half_size=half_size,
+        output=Output(space, depth, exposure, quality, overwrite),
+    )
+    return correct_with(Path(path), settings)
+
+
+def correct_with(path: Path, settings: Settings) -> CorrectedPhoto:
+    with (
+        naming(path),
+        open_raw(path, white_level=settings.white_level) as raw,
+        ThreadPoolExecutor(1) as aside,
+    ):
+        chosen = choose_camera(raw.metadata, settings.camera)
+        light = choose_light(raw, chosen, settings.light)
+        developing = aside.submit(
+            raw.develop, light.white, demosaic=settings.demosaic, half_size=settings.half_size
+        )
+        # Imported only now, so that Numba loads while LibRaw demosaics.
+        from mmbcorrect.workflows.picture import Picture, correction_for
+
+        correction = correction_for(chosen, light.illuminant, settings)
+        picture = Picture(developing.result(), correction)
     return CorrectedPhoto(
-        Path(path),
-        chosen.camera,
-        light.illuminant,
-        light.source,
-        1 / light.white,
-        warnings,
-        Picture(developed, correction),
-        raw.metadata.exif,
-        output,
+        path=path,
+        camera=chosen.camera,
+        illuminant=light.illuminant,
+        light_source=light.source,
+        gains=1 / light.white,
+        warnings=(*raw.warnings, *chosen.warnings, *light.warnings),
+        _picture=picture,
+        _exif=raw.metadata.exif,
+        _settings=settings,
+        _digest=photo_digest(path),
     )

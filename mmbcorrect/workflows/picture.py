@@ -1,12 +1,14 @@
 """A developed photo with its correction. Colours are worked out in strips, as an output needs them."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.correction.building import build_correction, matrix_correction
 from mmbcorrect.correction.correction import Correction, mapper_of
 from mmbcorrect.files.raw import Developed
 from mmbcorrect.files.spaces import ColourSpace
@@ -14,9 +16,51 @@ from mmbcorrect.rendering.display import Display
 from mmbcorrect.rendering.exposure import automatic_stops
 from mmbcorrect.rendering.highlights import balanced
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
+from mmbcorrect.spectra.kinds import Illuminant
 from mmbcorrect.threads import map_on_cores
+from mmbcorrect.workflows.choosing_camera import ChosenCamera
+from mmbcorrect.workflows.settings import Settings
 
 _EXPOSURE_SAMPLES = 100_000
+_KEPT_CORRECTIONS = 16
+
+_corrections: dict[Hashable, Correction] = {}
+_building = threading.Lock()
+
+
+def correction_for(chosen: ChosenCamera, light: Illuminant, settings: Settings) -> Correction:
+    """One table a camera and light: photos that share both reuse it."""
+    spectra = (
+        chosen.camera.sensitivities,
+        light.power,
+        settings.relight.power if settings.relight else np.zeros(0),
+    )
+    key = (
+        *(each.tobytes() for each in spectra),
+        chosen.kind,
+        settings.method,
+        settings.tolerance,
+        settings.headroom,
+    )
+    with _building:
+        correction = _corrections.pop(key, None) or _build(chosen, light, settings)
+        _corrections[key] = correction
+        if len(_corrections) > _KEPT_CORRECTIONS:
+            del _corrections[next(iter(_corrections))]
+    return correction
+
+
+def _build(chosen: ChosenCamera, light: Illuminant, settings: Settings) -> Correction:
+    if chosen.kind == "matrix":
+        return matrix_correction(chosen.camera, light, relight=settings.relight)
+    return build_correction(
+        chosen.camera,
+        light,
+        method=settings.method,
+        tolerance=settings.tolerance,
+        headroom=settings.headroom,
+        relight=settings.relight,
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,26 @@
+"""Counting finished photos, with the time left."""
+
+import time
+
+
+class Progress:
+    def __init__(self) -> None:
+        self._done = self._timed = 0
+        self._since = time.monotonic()
+
+    def step(self, total: int, *, worked: bool = True) -> str:
+        """Count one more photo, and say where the run stands. One that took no work does not set the pace."""
+        self._done += 1
+        self._timed += worked
+        if not self._timed:
+            self._since = time.monotonic()
+        if not self._timed or self._done >= total:
+            return f"[{self._done}/{total}]"
+        left = (time.monotonic() - self._since) / self._timed * (total - self._done)
+        return f"[{self._done}/{total}, {_duration(left)} left]"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

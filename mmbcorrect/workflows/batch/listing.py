@@ -1,0 +1,132 @@
+"""Finding the photos among files and folders, and giving each an output name of its own.
+
+Folders are read one at a time, so memory does not grow with the size of an archive.
+"""
+
+import os
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mmbcorrect.errors import MmbError
+from mmbcorrect.files.raw import RAW_EXTENSIONS
+from mmbcorrect.storage import file_error
+
+# What operating systems and file servers leave on cards and shares.
+_SYSTEM_FOLDERS = {"__macosx", "$recycle.bin", "system volume information", "@eadir", "lost+found"}
+
+
+@dataclass(frozen=True)
+class Found:
+    """A photo and where its output goes below the output folder, or a folder and why it cannot be read."""
+
+    source: Path
+    output: Path
+    error: str | None = None
+
+
+def find_photos(
+    inputs: Sequence[Path], extension: str = "", *, also: frozenset[str] = frozenset()
+) -> Iterator[Found]:
+    """Every photo, once, in a fixed order. A file that is named outright counts whatever its extension.
+
+    One folder is mirrored. Several inputs keep their own names, or if those would clash, their paths from the
+    folder that they share. `also` are more extensions to take from folders.
+    """
+    extensions = RAW_EXTENSIONS | also
+    inputs = _without_repeats(inputs, extensions)
+    if len(inputs) == 1 and inputs[0].is_dir():
+        yield from _in_folder(inputs[0], Path(), extension, extensions, ())
+        return
+    for place, group in _by_output_folder(inputs).items():
+        yield from _entries(group, place, extension, extensions, ())
+
+
+def _without_repeats(inputs: Sequence[Path], extensions: frozenset[str]) -> list[Path]:
+    by_place = {_absolute(path): path for path in reversed(inputs)}
+    folders = {place for place in by_place if place.is_dir()}
+
+    def is_covered(place: Path) -> bool:
+        wanted = place in folders or (place.suffix.lower() in extensions and place.exists())
+        return wanted and any(
+            not any(map(_is_hidden, place.relative_to(folder).parts))
+            for folder in folders & set(place.parents)
+        )
+
+    return [path for place, path in reversed(by_place.items()) if not is_covered(place)]
+
+
+def _absolute(path: Path) -> Path:
+    """Without dots and without following links, whose own names are the ones that the user knows."""
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
+def _by_output_folder(inputs: list[Path]) -> dict[Path, list[Path]]:
+    places = [_absolute(path) for path in inputs]
+    if len({_key(place.name if place.is_dir() else place.stem) for place in places}) == len(places):
+        return {Path(): inputs}
+    try:
+        shared = Path(os.path.commonpath([place.parent for place in places]))
+    except ValueError:
+        raise MmbError(
+            "inputs on different drives have the same names; correct them in separate runs"
+        ) from None
+    groups = defaultdict(list)
+    for path, place in zip(inputs, places, strict=True):
+        groups[place.parent.relative_to(shared)].append(path)
+    return groups
+
+
+def _in_folder(
+    folder: Path, place: Path, extension: str, extensions: frozenset[str], above: tuple[Path, ...]
+) -> Iterator[Found]:
+    real = folder.resolve()
+    if real in above:
+        return  # A link back to a folder that is being read.
+    try:
+        with os.scandir(folder) as entries:
+            names = sorted(
+                entry.name
+                for entry in entries
+                if not _is_hidden(entry.name)
+                and (os.path.splitext(entry.name)[1].lower() in extensions or entry.is_dir())  # noqa: PTH122
+            )
+    except OSError as error:
+        yield Found(folder, place, str(file_error(folder, error)))
+        return
+    yield from _entries([folder / name for name in names], place, extension, extensions, (*above, real))
+
+
+def _entries(
+    paths: list[Path], place: Path, extension: str, extensions: frozenset[str], above: tuple[Path, ...]
+) -> Iterator[Found]:
+    """Photos that share a stem keep their own extensions, as in a.cr2.tif; a number settles what is left."""
+    folders = {path: _absolute(path).name for path in paths if path.is_dir()}
+    photos = [path for path in paths if path not in folders]
+    stems = Counter(_key(photo.stem) for photo in photos)
+    taken: set[str] = set()
+
+    def claim(stem: str, ending: str) -> Path:
+        name, number = stem + ending, 1
+        while _key(name) in taken:
+            number += 1
+            name = f"{stem}-{number}{ending}"
+        taken.add(_key(name))
+        return place / name
+
+    below = {folder: claim(name, "") for folder, name in folders.items()}
+    for photo in photos:
+        yield Found(photo, claim(photo.stem if stems[_key(photo.stem)] == 1 else photo.name, extension))
+    for folder, folder_place in below.items():
+        yield from _in_folder(folder, folder_place, extension, extensions, above)
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith(".") or name.casefold() in _SYSTEM_FOLDERS
+
+
+def _key(name: str) -> str:
+    """Equal for names that some file system takes to be one."""
+    return unicodedata.normalize("NFC", name).casefold()

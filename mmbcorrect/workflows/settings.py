@@ -1,0 +1,37 @@
+"""Everything that decides how a photo comes out, checked once before any photo is opened."""
+
+from dataclasses import dataclass, field
+
+from mmbcorrect.correction.methods import check_headroom, check_method
+from mmbcorrect.errors import MmbError
+from mmbcorrect.files.decoder import DEMOSAICS
+from mmbcorrect.spectra.kinds import Camera, Illuminant
+from mmbcorrect.workflows.choosing_light import LightRequest
+from mmbcorrect.workflows.output import Output
+
+PHOTO_HEADROOM = 4.0
+"""A photo does not say how bright white is. This allows it to be two stops over the sensor's limit."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Settings:
+    """It holds spectra and not their paths, so that it means the same in any process on any machine."""
+
+    camera: Camera | None = None
+    light: LightRequest = field(default_factory=LightRequest)
+    method: str = "weighted"
+    tolerance: tuple[float, ...] = (0.0,)
+    headroom: float = PHOTO_HEADROOM
+    relight: Illuminant | None = None
+    white_level: float | None = None
+    demosaic: str = "ahd"
+    half_size: bool = False
+    output: Output = field(default_factory=Output)
+
+    def __post_init__(self) -> None:
+        check_method(self.method)
+        check_headroom(self.headroom)
+        if not self.tolerance or min(self.tolerance) < 0:
+            raise MmbError(f"tolerance must not be negative, but is {list(self.tolerance)}")
+        if self.demosaic not in DEMOSAICS:
+            raise MmbError(f"demosaic must be one of {', '.join(DEMOSAICS)}, not {self.demosaic!r}")
