@@ -1,8 +1,8 @@
 """The one type that every method returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from mmbcorrect.arrays import Booleans, Floats, Integers, finite_floats
 from mmbcorrect.errors import MmbError
 from mmbcorrect.geometry.corners import corners_and_faces
-from mmbcorrect.geometry.exact import extreme_spectra
+from mmbcorrect.geometry.exact import exact_hull, exact_spectra, extreme_spectra
 from mmbcorrect.geometry.hull import Hull
 from mmbcorrect.geometry.nearest import shortfalls
-from mmbcorrect.geometry.polytope import Polytope, checked_points, row_sizes
+from mmbcorrect.geometry.polytope import Constraints, Polytope, checked_points, row_sizes
+from mmbcorrect.geometry.transitions import transition_counts
+from mmbcorrect.geometry.zonotope import solid_volume
 from mmbcorrect.threads import spans
 
 Array = TypeVar("Array", bound=NDArray[Any])
@@ -25,15 +27,16 @@ class Body:
     """Every colour that a set of reflectances can have: a convex shape in k outputs.
 
     Made by `mismatch_body` and its relatives. With more than three outputs only `support`,
-    `extreme_reflectances` and `contains` are defined.
+    `extreme_reflectances`, `contains` and `section` are defined.
     """
 
     method: str
     _polytope: Polytope
     _psi: Floats
     _hull: Hull | None
-    _spectra: Callable[[Integers], Floats]
-    """The reflectances of some of the hull's points."""
+    _spectra: Callable[[Integers], Floats] | None
+    """Gives the reflectances of some of the hull's points. None for an outer bound."""
+    _outer: Callable[[], Hull] | None = None
 
     @property
     def dimension(self) -> int:
@@ -45,25 +48,76 @@ class Body:
         """The volume, or with two outputs the area and with one the length. Zero for a flatter body."""
         return hull_of(self).volume
 
+    @cached_property
+    def mismatch_index(self) -> float:
+        """The volume over that of the whole colour solid of `psi`, with the same upper bound."""
+        if not self.volume:
+            return 0.0
+        return self.volume / (solid_volume(self._psi * self._polytope.upper[0]) or np.inf)
+
     @property
     def centroid(self) -> Floats:
         """The centre of mass (k,), in the body's own dimension."""
-        return _read_only(hull_of(self).centroid)
+        return read_only(hull_of(self).centroid)
 
     @cached_property
     def vertices(self) -> Floats:
-        """The corners (v, k), each once. A polygon's are in order."""
-        return _read_only(hull_of(self).points[self._corners[0]])
+        """The corners (v, k), each once. A polygon's are in order, and an interval's rise."""
+        return read_only(hull_of(self).points[self._corners[0]])
 
     @property
     def faces(self) -> Integers:
         """Indices (f, k) into `vertices`: triangles, anticlockwise from outside, or a polygon's edges."""
-        return _read_only(self._corners[1])
+        return read_only(self._corners[1])
 
     @cached_property
     def reflectances(self) -> Floats:
         """A reflectance (v, n) for each vertex, built on first use."""
-        return _read_only(self._spectra(self._corners[0]))
+        if self._spectra is None:
+            raise MmbError(
+                f"this {self.method} body is an outer bound, whose vertices no reflectance reaches; "
+                "use body.extreme_reflectances(directions), or method='exact'"
+            )
+        return read_only(self._spectra(self._corners[0]))
+
+    @cached_property
+    def transitions(self) -> Integers:
+        """How often each of `reflectances` switches between its bounds, in the bands that are seen."""
+        polytope = self._polytope
+        rows = np.vstack([polytope.matrix[:, : polytope.bands], self._psi / row_sizes(self._psi)[:, None]])
+        seen = np.abs(rows).max(axis=0) > 1e-10
+        return read_only(transition_counts(self.reflectances[:, seen] / polytope.upper[0]))
+
+    @cached_property
+    def outer(self) -> "Body":
+        """A body that contains the true one, from the tangent planes that the method found.
+
+        For `exact` and `half-spaces` it is this body.
+        """
+        if self._outer is not None:
+            return Body(self.method, self._polytope, self._psi, self._outer(), None)
+        if self.method == "exact" or self._spectra is None:
+            return self
+        raise MmbError(f"{self.method} finds no tangent planes, so it gives no outer bound")
+
+    def section(self, values: Sequence[float | None]) -> "Body":
+        """The exact body of the outputs given as None, where the others have the `values` given.
+
+        ``body.section([x, y, None]).vertices`` is the range of Z at that X and Y (Allen 1969).
+        """
+        given = np.array(values, dtype=object)
+        free = np.array([value is None for value in given.ravel()], bool)
+        if given.shape != (len(self._psi),) or not free.any():
+            raise MmbError(f"values must be {len(self._psi)} numbers, with None for at least one of them")
+        polytope, fixed = self._polytope, self._psi[~free]
+        sizes = row_sizes(fixed)
+        matrix = np.vstack([polytope.matrix, polytope.padded(fixed / sizes[:, None])])
+        target = np.concatenate([polytope.target, finite_floats(given[~free], "values") / sizes])
+        (cut,) = Constraints(matrix, target[None], polytope.upper, polytope.bands).polytopes()
+        if cut is None:
+            shown = ", ".join("any" if value is None else f"{float(value):.6g}" for value in given)
+            raise MmbError(f"the body has no colour ({shown})")
+        return exact_body(cut, self._psi[free])
 
     def support(self, directions: ArrayLike) -> Floats:
         """The greatest direction · colour over the body, for each of `directions` (..., k)."""
@@ -101,16 +155,16 @@ class Body:
 
     def __repr__(self) -> str:
         if self._hull is None:
-            return f"Body(method={self.method!r}, outputs={len(self._psi)})"
+            return f"{type(self).__name__}(method={self.method!r}, outputs={len(self._psi)})"
         centroid = ", ".join(f"{value:.6g}" for value in self.centroid)
         return (
-            f"Body(method={self.method!r}, dimension={self.dimension}, "
+            f"{type(self).__name__}(method={self.method!r}, dimension={self.dimension}, "
             f"volume={self.volume:.6g}, centroid=({centroid}))"
         )
 
     @property
     def _white(self) -> Floats:
-        return row_sizes(self._psi) * self._polytope.white
+        return self._polytope.output_scale(self._psi)
 
     @cached_property
     def _corners(self) -> tuple[Integers, Integers]:
@@ -123,6 +177,11 @@ class Body:
         targets = np.hstack([np.tile(1e3 * polytope.target, (len(points), 1)), points / sizes])
         missed = shortfalls(matrix, polytope.upper, np.clip(targets, -1e150, 1e150))
         return np.asarray(np.linalg.norm(missed, axis=1) <= reach * polytope.white)
+
+
+def exact_body(polytope: Polytope, psi: Floats) -> Body:
+    hull = exact_hull(polytope, psi) if len(psi) <= 3 else None
+    return Body("exact", polytope, psi, hull, partial(exact_spectra, polytope, psi))
 
 
 def hull_of(body: Body) -> Hull:
@@ -146,6 +205,6 @@ def _hull_reaches(hull: Hull, points: Floats, white: Floats, reach: float) -> Bo
     return np.asarray(near)
 
 
-def _read_only(array: Array) -> Array:
+def read_only(array: Array) -> Array:
     array.flags.writeable = False
     return array

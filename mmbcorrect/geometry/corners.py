@@ -24,7 +24,7 @@ def corners_and_faces(hull: Hull, white: Floats) -> tuple[Integers, Integers]:
     same = min(SAME * max(extent, 1), 1e-4 * extent)
     if hull.dimension == 3:
         return _solid_corners(points, hull.triangles, same)
-    kept = _polygon_corners(points, same) if hull.dimension == 2 else np.arange(len(points))
+    kept = _polygon_corners(points, same) if hull.dimension == 2 else np.lexsort(points.T[::-1])
     ring = np.arange(len(kept))
     if hull.dimension == size == 2:
         return kept, np.column_stack([ring, np.roll(ring, -1)])

@@ -9,9 +9,9 @@ from mmbcorrect.arrays import Floats, Integers
 from mmbcorrect.errors import MmbError
 from mmbcorrect.geometry.hull import NO_TRIANGLES, Hull, placed_hull
 from mmbcorrect.geometry.indices import Indices
-from mmbcorrect.geometry.interior import Interior, interior_of
+from mmbcorrect.geometry.interior import Interior, interior_of, view_of
 from mmbcorrect.geometry.memory import check_memory
-from mmbcorrect.geometry.polytope import Polytope, row_sizes
+from mmbcorrect.geometry.polytope import Polytope
 from mmbcorrect.geometry.trail import Trail, empty_trail, trace_faces
 from mmbcorrect.geometry.walk import FULL, Problem, walk
 from mmbcorrect.threads import spans
@@ -37,7 +37,7 @@ class _Walked:
 def exact_hull(polytope: Polytope, psi: Floats) -> Hull:
     """The image of `polytope` under `psi` (k, bands), which must not span more than three dimensions."""
     interior = interior_of(polytope)
-    axes, output_from_axes = _view(polytope, interior, psi)
+    axes, output_from_axes = view_of(polytope, interior, psi)
     origin = psi @ interior.centre[: polytope.bands]
     if not len(axes):
         return placed_hull(np.empty((1, 0)), NO_TRIANGLES, origin, output_from_axes)
@@ -67,7 +67,7 @@ def extreme_spectra(polytope: Polytope, objectives: Floats) -> Floats:
 
 
 def _spectra(polytope: Polytope, interior: Interior, psi: Floats, chosen: Integers) -> Floats:
-    axes, _ = _view(polytope, interior, psi)
+    axes, _ = view_of(polytope, interior, psi)
     spectra = np.tile(interior.centre[: polytope.bands], (len(chosen), 1))
     if len(axes):
         walked = _walk(interior, axes)
@@ -85,10 +85,6 @@ def _spectra(polytope: Polytope, interior: Interior, psi: Floats, chosen: Intege
             )
             spectra[part, bands] = values[:, : len(bands)]
     return np.clip(spectra, 0, polytope.upper[: polytope.bands], out=spectra)
-
-
-def _view(polytope: Polytope, interior: Interior, psi: Floats) -> tuple[Floats, Floats]:
-    return interior.view(polytope.padded(psi), row_sizes(psi) * polytope.white)
 
 
 def _walk(interior: Interior, axes: Floats) -> _Walked:

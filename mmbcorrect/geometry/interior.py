@@ -36,15 +36,23 @@ class Interior:
     lower: Floats
     upper: Floats
 
-    def view(self, psi: Floats, white: Floats) -> tuple[Floats, Floats]:
-        """Orthonormal `axes` (d, n), and the map (k, d) from `axes` @ y to `psi` @ (x − centre).
+    def drawn_inside(self, members: Floats) -> Floats:
+        """Rows of y that a solver left just outside the set, moved in."""
+        members = members - members @ self.normals.T @ self.normals
+        excess = np.maximum(members / self.lower, members / self.upper).max(axis=1, initial=1, keepdims=True)
+        return np.asarray(members / excess)
 
-        d is the dimension of the body. `white` (k,) is the scale of each output.
-        """
-        level = np.abs(psi) @ self.centre / white
-        thinnest = white * np.maximum(FLAT * np.minimum(np.maximum(level, 1e-3), 1), HAIR * level)
-        axes, output_from_axes = _principal_axes(self.normals, psi * self.radii / thinnest[:, None])
-        return axes, output_from_axes * thinnest[:, None]
+
+def view_of(polytope: Polytope, interior: Interior, psi: Floats) -> tuple[Floats, Floats]:
+    """Orthonormal `axes` (d, n), and the map (k, d) from `axes` @ y to the change in `psi` @ r.
+
+    d is the dimension of the body.
+    """
+    white, psi = polytope.output_scale(psi), polytope.padded(psi)
+    level = np.abs(psi) @ interior.centre / white
+    thinnest = white * np.maximum(FLAT * np.minimum(np.maximum(level, 1e-3), 1), HAIR * level)
+    axes, output_from_axes = _principal_axes(interior.normals, psi * interior.radii / thinnest[:, None])
+    return axes, output_from_axes * thinnest[:, None]
 
 
 def interior_of(polytope: Polytope) -> Interior:

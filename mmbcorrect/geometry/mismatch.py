@@ -1,13 +1,11 @@
 """Metamer mismatch bodies from plain arrays."""
 
-from functools import partial
-
 from numpy.typing import ArrayLike
 
 from mmbcorrect.arrays import Floats, finite_floats
 from mmbcorrect.errors import MmbError
 from mmbcorrect.geometry.body import Body
-from mmbcorrect.geometry.exact import exact_hull, exact_spectra
+from mmbcorrect.geometry.methods.choice import bodies_by
 from mmbcorrect.geometry.polytope import (
     Polytope,
     box_constraints,
@@ -17,7 +15,6 @@ from mmbcorrect.geometry.polytope import (
     checked_upper,
     outside_error,
 )
-from mmbcorrect.threads import map_on_cores
 
 
 def mismatch_body(
@@ -28,15 +25,24 @@ def mismatch_body(
     tolerance: ArrayLike = 0.0,
     upper: float = 1.0,
     method: str = "exact",
+    sampling: str | None = None,
+    samples: int | None = None,
+    seed: int = 0,
 ) -> Body:
     """Every `psi` @ r for which 0 ≤ r ≤ `upper` and |`phi` @ r − `response`| ≤ `tolerance`.
 
     `phi` is (m, n), `psi` is (k, n) and `response` is (m,), on any scale. `tolerance` is one number or one
     for each channel, on the scale of `response`. A response on the boundary of the colour solid gives a
     point or another flat body; one outside it raises `MmbError`.
+
+    `method` is "exact", or one of the published approximations: "linear-program", "tangent" and
+    "five-transition" lie inside the true body, and "half-spaces" contains it. They take a number of
+    `samples`, spread by one of their kinds of `sampling`, from a random `seed`.
     """
     phi = checked_matrix(phi, "phi")
-    return _bodies(phi, psi, checked_response(response, len(phi))[None], tolerance, upper, method)[0]
+    psi = checked_matrix(psi, "psi", bands=phi.shape[1])
+    polytopes = _polytopes(phi, checked_response(response, len(phi))[None], tolerance, upper)
+    return bodies_by(method, polytopes, psi, sampling=sampling, samples=samples, seed=seed)[0]
 
 
 def mismatch_bodies(
@@ -47,34 +53,31 @@ def mismatch_bodies(
     tolerance: ArrayLike = 0.0,
     upper: float = 1.0,
     method: str = "exact",
+    sampling: str | None = None,
+    samples: int | None = None,
+    seed: int = 0,
 ) -> list[Body]:
-    """`mismatch_body` for each of `responses` (count, m), on every core."""
+    """`mismatch_body` for each of `responses` (count, m), on every core.
+
+    "half-spaces" builds its joint solid once, and slices it for each response.
+    """
     phi, responses = checked_matrix(phi, "phi"), finite_floats(responses, "responses")
     if responses.ndim == 1 and (len(phi) == 1 or not responses.size):
         responses = responses.reshape(-1, len(phi))
     if responses.ndim != 2 or responses.shape[1] != len(phi):
         raise MmbError(f"responses must have shape (count, {len(phi)}), not {responses.shape}")
-    return _bodies(phi, psi, responses, tolerance, upper, method)
-
-
-def _bodies(
-    phi: Floats, psi: ArrayLike, responses: Floats, tolerance: ArrayLike, upper: float, method: str
-) -> list[Body]:
     psi = checked_matrix(psi, "psi", bands=phi.shape[1])
-    if method != "exact":
-        raise MmbError(f"method must be exact, not {method!r}")
-    constraints = box_constraints(
-        phi, responses, checked_tolerance(tolerance, len(phi)), checked_upper(upper)
-    )
+    polytopes = _polytopes(phi, responses, tolerance, upper)
+    return bodies_by(method, polytopes, psi, sampling=sampling, samples=samples, seed=seed)
+
+
+def _polytopes(phi: Floats, responses: Floats, tolerance: ArrayLike, upper: float) -> list[Polytope]:
+    upper = checked_upper(upper)
+    constraints = box_constraints(phi, responses, checked_tolerance(tolerance, len(phi)), upper)
     polytopes = []
     for index, polytope in enumerate(constraints.polytopes()):
         if polytope is None:
             name = "response" if len(responses) == 1 else f"responses[{index}]"
             raise outside_error(name, responses[index], phi, upper)
         polytopes.append(polytope)
-    return map_on_cores(partial(exact_body, psi=psi), polytopes)
-
-
-def exact_body(polytope: Polytope, psi: Floats) -> Body:
-    hull = exact_hull(polytope, psi) if len(psi) <= 3 else None
-    return Body("exact", polytope, psi, hull, partial(exact_spectra, polytope, psi))
+    return polytopes

@@ -1,5 +1,6 @@
 """A set of spectra as linear constraints, and the checks on what callers pass."""
 
+import numbers
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,10 @@ class Polytope:
     def target(self) -> Floats:
         return self.matrix @ self.member
 
+    def output_scale(self, psi: Floats) -> Floats:
+        """The size (k,) of white in each output."""
+        return row_sizes(psi) * self.white
+
     def padded(self, psi: Floats) -> Floats:
         """`psi` (k, bands) with a zero for each further column."""
         wide = np.zeros((len(psi), len(self.upper)))
@@ -63,6 +68,12 @@ class Constraints:
             Polytope(self.matrix, rows, self.upper, member, self.bands) if reached else None
             for member, reached in zip(members, missed <= allowed, strict=True)
         ]
+
+
+def whole_cube(bands: int, upper: float) -> Polytope:
+    """Every reflectance."""
+    nothing = np.empty((0, bands))
+    return Polytope(nothing, nothing, np.full(bands, upper), np.full(bands, upper / 2), bands)
 
 
 def box_constraints(phi: Floats, responses: Floats, tolerance: Floats, upper: float) -> Constraints:
@@ -148,6 +159,12 @@ def checked_tolerance(values: ArrayLike, channels: int) -> Floats:
     if tolerance.min() < 0:
         raise MmbError(f"tolerance must not be negative, but is {tolerance.min():g}")
     return tolerance + np.zeros(channels)
+
+
+def checked_count(value: int, name: str, *, least: int = 1) -> int:
+    if not isinstance(value, numbers.Integral) or value < least:
+        raise MmbError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
 
 
 def checked_upper(value: float) -> float:

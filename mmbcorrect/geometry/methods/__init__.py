@@ -1,0 +1,1 @@
+"""The published ways to approximate a body, each checked against the exact one."""
