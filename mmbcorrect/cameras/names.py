@@ -1,5 +1,6 @@
 """Telling when two names mean one camera."""
 
+import functools
 import re
 
 from mmbcorrect.spectra.names import folded
@@ -35,6 +36,10 @@ _CANON_NAMES = (
 )
 _CANON_KEYS = {folded(name): folded(names[0]) for names in _CANON_NAMES for name in names}
 
+# Sony sells the ILCE-7RM3 as the α7R III.
+_SONY_SHOP_NAME = re.compile(r"sony(?:alpha|a|α)((?:[179]|[356]\d00)[crs]{0,2})(?:mark)?(ii|iii|iv|v)?")
+_SONY_MARKS = {"": "", "ii": "m2", "iii": "m3", "iv": "m4", "v": "m5"}
+
 
 def full_name(make: str, model: str) -> str:
     """One name from a file's make and model: "NIKON CORPORATION" and "NIKON D70" give "NIKON D70"."""
@@ -43,6 +48,7 @@ def full_name(make: str, model: str) -> str:
     return model if folded(model).startswith(folded(make)) else f"{make} {model}".strip()
 
 
+@functools.lru_cache(maxsize=4096)
 def camera_key(name: str) -> str:
     """What every name of one camera has in common, and the name of no other camera has."""
     words = _COMPANY_WORDS.sub("", name.replace("_", " ")).split()
@@ -54,4 +60,13 @@ def camera_key(name: str) -> str:
     model = re.sub(r"(?<=\dd)digital$", "", model)
     if model in _CANON_KEYS or key.startswith(("canon", "eos")):
         return "canon" + _CANON_KEYS.get(model, model)
+    if sony := _SONY_SHOP_NAME.fullmatch(key):
+        return f"sonyilce{sony[1]}{_SONY_MARKS[sony[2] or '']}"
     return key
+
+
+def other_names(name: str) -> list[str]:
+    """What the camera is called in other countries."""
+    key, typed = camera_key(name), folded(name).removeprefix("canon").removeprefix("eos")
+    names = next((names for names in _CANON_NAMES if key == f"canon{folded(names[0])}"), ())
+    return [f"Canon EOS {other}" for other in names if folded(other) != typed]

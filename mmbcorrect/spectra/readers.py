@@ -29,6 +29,12 @@ def means_spectra(source: Source) -> bool:
     return not isinstance(source, str) or means_file(source) or means_file(source.partition("#")[0])
 
 
+def names_a_file(text: str) -> bool:
+    """Whether `text` is plainly a file: one that exists, and is given with a folder or an extension."""
+    path, _ = file_and_choice(text)
+    return ("." in path or os.sep in path) and os.path.isfile(path)  # noqa: PTH113
+
+
 def file_and_choice(path: StrPath) -> tuple[str, str | None]:
     """Split ``file#name``. A file whose own name has a # in it comes first."""
     text = os.fspath(path)
@@ -41,9 +47,15 @@ def file_and_choice(path: StrPath) -> tuple[str, str | None]:
 
 def read_camera(source: Source) -> Camera:
     """One camera, with its channels as R, G, B wherever they can be recognised."""
+    return read_camera_with_notes(source)[0]
+
+
+def read_camera_with_notes(source: Source) -> tuple[Camera, dict[str, Any]]:
+    """One camera, with what its file says of it: our own notes, or its makers and licence."""
     contents = _open(source)
     with about(contents.place):
-        return contents.camera(contents.one_set("cameras"))
+        curves = contents.one_set("cameras")
+        return contents.camera(curves), dict(curves.notes)
 
 
 def read_cameras(source: Source) -> list[Camera]:
@@ -52,7 +64,6 @@ def read_cameras(source: Source) -> list[Camera]:
 
 
 def read_cameras_with_notes(source: Source) -> list[tuple[Camera, dict[str, Any]]]:
-    """Every camera, with what its file says of it: our own notes, or its makers and licence."""
     return _open(source).cameras()
 
 
