@@ -1,0 +1,1 @@
+"""Spatial paramer sets: neighbours whose sets intersect are one material, and share one chromaticity."""
