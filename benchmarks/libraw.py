@@ -10,7 +10,7 @@ from mmbcorrect.files.spaces import colour_space
 
 
 def matrix_xyz(path: Path, gains: Floats) -> Floats:
-    """The photo's XYZ, on the scale of ``correct_photo(path).xyz``. Its matrix is applied without clipping."""
+    """The photo's XYZ, on the scale of ``correct_photo(path).xyz``. The matrix does not clip."""
     with rawpy.imread(str(path)) as raw:
         balanced = raw.postprocess(
             gamma=(1, 1),

@@ -1,4 +1,4 @@
-"""The samples' scene: a ColorChecker and four matt balls on a grey card, as a map of materials and shading."""
+"""The samples' scene: a ColorChecker and four matt balls on a grey card, as materials and shading."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ HEIGHT, WIDTH = 320, 480
 _PITCH, _SIDE, _CHART_CORNER = 56, 48, (18, 52)
 _BALL_RADIUS, _BALL_COLUMN = 34, 416
 # Saturated samples of the Color Quality Scale (Davis and Ohno 2010), which the correction is not fitted on.
-_BALLS = {"violet ball": "VS1", "teal ball": "VS5", "yellow ball": "VS10", "red ball": "VS13"}
+_BALLS = {"red ball": "VS1", "lime ball": "VS5", "blue ball": "VS10", "violet ball": "VS13"}
 _TOWARDS_LIGHT = np.array([-0.4, -0.5, 0.77])
 _AMBIENT = 0.2
 

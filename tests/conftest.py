@@ -29,7 +29,7 @@ def failed_if_skipped_under_ci(report):
 def private_user_folders(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("MMBCORRECT_CACHE", str(tmp_path_factory.mktemp("cache")))
-        patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("user-data")))
+        patch.setenv("MMBCORRECT_HOME", str(tmp_path_factory.mktemp("user-data")))
         yield
 
 

@@ -1,5 +1,6 @@
 """Building a correction: the centroid to take, and the clusters to take it at."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -8,11 +9,10 @@ from numpy.typing import ArrayLike
 from mmbcorrect.arrays import Floats
 from mmbcorrect.correction.clusters import solve_each, through_clusters
 from mmbcorrect.correction.correction import Correction
-from mmbcorrect.correction.fan import Fan, build_fan
 from mmbcorrect.correction.fan_table import FanTable
 from mmbcorrect.correction.mapping import Mapper
 from mmbcorrect.correction.methods import check_headroom, check_method, checked_tolerance
-from mmbcorrect.correction.viewing import Viewing, view
+from mmbcorrect.correction.viewing import Viewing, joined, view
 from mmbcorrect.correction.weighted import WeightedCentroids
 from mmbcorrect.errors import MmbError
 from mmbcorrect.spectra.grid import WAVELENGTHS
@@ -20,7 +20,7 @@ from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Camera, Illuminant, Observer
 from mmbcorrect.spectra.observers import CIE_1931, load_observer
 from mmbcorrect.storage import StrPath
-from mmbcorrect.surfaces.density import SurfaceDensity, surface_density
+from mmbcorrect.surfaces.density import surface_density
 
 _WEIGHTED_SPOKES, _WEIGHTED_RINGS = 72, 48
 # A node costs a whole body, and the geometric centroid bends less.
@@ -37,6 +37,7 @@ def build_correction(
     relight: Illuminant | StrPath | None = None,
     tolerance: ArrayLike = 0.0,
     headroom: float = 1.0,
+    also: Sequence[tuple[Camera, Illuminant | StrPath]] = (),
 ) -> Correction:
     """The map from `camera`'s values under `light` to what `observer` sees, under it or under `relight`.
 
@@ -46,23 +47,21 @@ def build_correction(
     `tolerance` is how far noise may have moved a value, as a share of white: one number, or one a channel.
     `headroom` is the brightest that a perfect white may be on the scale of the values; the weighted centroid
     does not need it.
+
+    `also` lists the (camera, light) of further captures of the same surfaces. Their channels, each balanced
+    for its own light, follow the first's along the last axis, and the captures' metamer sets are intersected.
     """
-    if not isinstance(camera, Camera):
-        raise MmbError(
-            f"camera must come from load_camera or estimate_camera, not be a {type(camera).__name__}"
-        )
     check_method(method)
     check_headroom(headroom)
-    tolerances = checked_tolerance(tolerance, len(camera.channels))
-    light = load_illuminant(light)
-    viewing = view(
-        camera, light, load_observer(observer), None if relight is None else load_illuminant(relight)
-    )
+    observer, relit = load_observer(observer), None if relight is None else load_illuminant(relight)
+    captures = [_checked_capture(capture) for capture in ((camera, light), *also)]
+    viewing = joined([view(*capture, observer, relit) for capture in captures])
+    tolerances = checked_tolerance(tolerance, len(viewing.phi))
     if method == "weighted":
-        colours = weighted_mapper(viewing, surface_density(WAVELENGTHS), tolerances)
+        colours = _weighted_mapper(viewing, tolerances)
     else:
         colours = _geometric_mapper(viewing, tolerances, headroom)
-    return Correction(camera, light, method, viewing.white, colours)
+    return Correction(*captures[0], method, viewing, colours, tolerances, headroom)
 
 
 def matrix_correction(camera: Camera, light: Illuminant, *, relight: Illuminant | None = None) -> Correction:
@@ -74,12 +73,24 @@ def matrix_correction(camera: Camera, light: Illuminant, *, relight: Illuminant 
     greys = responses.mean(axis=1, keepdims=True)
     colourful = np.linalg.lstsq(responses - greys, surfaces @ viewing.psi.T - greys * viewing.white, 1e-6)[0]
     xyz_from_camera = colourful.T + viewing.white[:, None] / len(viewing.phi)
-    return Correction(camera, light, "matrix", viewing.white, Mapper(lambda rgb: rgb @ xyz_from_camera.T))
+    colours = Mapper(lambda rgb: rgb @ xyz_from_camera.T)
+    return Correction(camera, light, "matrix", viewing, colours, np.zeros(len(viewing.phi)), 1.0)
 
 
-def weighted_mapper(viewing: Viewing, density: SurfaceDensity, tolerances: Floats) -> Mapper:
-    centroids = WeightedCentroids(viewing, density, tolerances)
-    fan = _fan(viewing, _WEIGHTED_SPOKES)
+def _checked_capture(capture: tuple[Camera, Illuminant | StrPath]) -> tuple[Camera, Illuminant]:
+    if not isinstance(capture, tuple | list) or len(capture) != 2:
+        raise MmbError("also must be a list of (camera, light) pairs")
+    camera, light = capture
+    if not isinstance(camera, Camera):
+        raise MmbError(
+            f"camera must come from load_camera or estimate_camera, not be a {type(camera).__name__}"
+        )
+    return camera, load_illuminant(light)
+
+
+def _weighted_mapper(viewing: Viewing, tolerances: Floats) -> Mapper:
+    centroids = WeightedCentroids(viewing, surface_density(WAVELENGTHS), tolerances)
+    fan = viewing.fan(_WEIGHTED_SPOKES)
     if fan is None:
         return Mapper(partial(solve_each, centroids))
     # Noise matters by its ratio to the brightness, and no longer at all above some hundreds.
@@ -88,19 +99,13 @@ def weighted_mapper(viewing: Viewing, density: SurfaceDensity, tolerances: Float
 
 
 def _geometric_mapper(viewing: Viewing, tolerances: Floats, headroom: float) -> Mapper:
-    # Imported here to keep the solver off the default path.
+    # Imported here to keep the exact solver off the default path.
     from mmbcorrect.correction.geometric import ExactBodies
 
     centroids = ExactBodies(viewing, tolerances, headroom).centroids
-    fan = _fan(viewing, _GEOMETRIC_SPOKES)
+    fan = viewing.fan(_GEOMETRIC_SPOKES)
     if fan is None:
         return Mapper(partial(solve_each, through_clusters(centroids, _MOST_BODIES)), pixelwise=False)
     # Closer together in the dark, as the eye's steps are.
     levels = headroom * np.linspace(0, 1, _GEOMETRIC_LEVELS + 1) ** 2
     return Mapper(FanTable(fan, _GEOMETRIC_RINGS, levels, centroids))
-
-
-def _fan(viewing: Viewing, spokes: int) -> Fan | None:
-    if len(viewing.phi) != 3:
-        return None
-    return build_fan(viewing.phi[:, viewing.well_seen & viewing.visible], spokes)

@@ -14,8 +14,9 @@ def solve_each(solve: Solver, pixels: Floats) -> Floats:
     """`solve` of each finite pixel, worked out once for pixels that are equal."""
     finite = np.isfinite(pixels).all(axis=1)
     distinct, index = np.unique(pixels[finite], axis=0, return_inverse=True)
-    out = np.full((len(pixels), 3), np.nan)
-    out[finite] = solve(distinct)[index]
+    values = solve(distinct)
+    out = np.full((len(pixels), values.shape[1]), np.nan)
+    out[finite] = values[index]
     return out
 
 

@@ -11,17 +11,17 @@ from mmbcorrect.correction.mapping import Solver
 
 
 class FanTable:
-    """Interpolates `solve`, which maps responses (n, 3) to values (n, 3).
+    """Interpolates `solve`, which maps responses (n, 3) to values (n, `width`).
 
     `levels` are the brightnesses of the nodes (a response's mean), rising from zero. Two levels make a
     table that scales with exposure; that one is small, and is filled at once.
     """
 
-    def __init__(self, fan: Fan, rings: int, levels: Floats, solve: Solver) -> None:
+    def __init__(self, fan: Fan, rings: int, levels: Floats, solve: Solver, width: int = 3) -> None:
         self._fan, self._solve = fan, solve
         self._levels = 3 * levels
         self._chromaticities = fan.chromaticities(rings)
-        self._table = np.zeros((len(levels), len(fan.tips), rings + 1, 3))
+        self._table = np.zeros((len(levels), len(fan.tips), rings + 1, width))
         self._missing = np.ones(self._table.shape[:3], dtype=bool)
         self._filling = threading.Lock()
         self._complete = len(levels) == 2
@@ -34,7 +34,7 @@ class FanTable:
             mark_nodes(self._fan, self._levels, pixels, wanted)
             with self._filling:
                 self._fill(wanted & self._missing)
-        out = np.empty_like(pixels)
+        out = np.empty((len(pixels), self._table.shape[3]))
         interpolate(self._fan, self._levels, self._table, pixels, out)
         return out
 

@@ -106,14 +106,14 @@ def interpolate(fan: Fan, levels: Floats, table: Floats, pixels: Floats, out: Fl
     for pixel in range(len(pixels)):
         red, green, blue = pixels[pixel, 0], pixels[pixel, 1], pixels[pixel, 2]
         if not math.isfinite(abs(red) + abs(green) + abs(blue)):
-            for value in range(3):
+            for value in range(out.shape[1]):
                 out[pixel, value] = np.nan
             continue
         sector, across, reach, total = locate(fan, red, green, blue)
         level, below, above = _level_below(levels, total)
         ring = min(int(reach * rings), rings - 1)
         outward = reach * rings - ring
-        for value in range(3):
+        for value in range(out.shape[1]):
             lower = below * _in_cell(table, level, sector, ring, value, across, outward) if below else 0.0
             out[pixel, value] = lower + above * _in_cell(
                 table, level + 1, sector, ring, value, across, outward

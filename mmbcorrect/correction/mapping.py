@@ -10,7 +10,7 @@ from mmbcorrect.arrays import Floats, Pixels
 from mmbcorrect.threads import map_on_cores, spans
 
 Solver: TypeAlias = Callable[[Floats], Floats]
-"""From responses (n, channels) to three values each."""
+"""From responses (n, channels) to a few values each."""
 
 # Few enough pixels for the processor's cache, and enough to hide Python's overhead.
 _STRIP = 1 << 15
@@ -22,17 +22,18 @@ class Mapper:
     """Takes C-contiguous float64, and gives NaN for a pixel that is not finite."""
     pixelwise: bool = True
     """False if `solve` clusters the pixels that it is given, and so must see a whole image at once."""
+    width: int = 3
 
     def strips(self, count: int) -> list[slice]:
         return spans(count, _STRIP if self.pixelwise else max(count, 1))
 
     def image(self, pixels: Pixels) -> Pixels:
-        """The values (..., 3) of `pixels` (..., channels), in their type."""
+        """The values (..., width) of `pixels` (..., channels), in their type."""
         flat = pixels.reshape(-1, pixels.shape[-1])
-        out = np.empty((len(flat), 3), pixels.dtype)
+        out = np.empty((len(flat), self.width), pixels.dtype)
 
         def fill(strip: slice) -> None:
             out[strip] = self.solve(np.array(flat[strip], np.float64, order="C"))
 
         map_on_cores(fill, self.strips(len(flat)))
-        return out.reshape(*pixels.shape[:-1], 3)
+        return out.reshape(*pixels.shape[:-1], self.width)

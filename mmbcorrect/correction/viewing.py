@@ -1,10 +1,12 @@
 """One camera and one observer looking at the same surfaces."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mmbcorrect.arrays import Booleans, Floats
+from mmbcorrect.correction.fan import Fan, build_fan
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.kinds import (
     Camera,
@@ -31,10 +33,16 @@ class Viewing:
     """The wavelengths that the camera sees well enough for an extreme response to be put down to them."""
     visible: Booleans
     """The wavelengths that the camera does not see far better than the eye."""
+    phi_doubt: Floats
+    """How `phi` may be off (modes, m, n), if the sensitivities are an estimate."""
 
     @property
     def white(self) -> Floats:
         return np.asarray(self.psi.sum(axis=1))
+
+    def fan(self, spokes: int) -> Fan | None:
+        """The lattice over the camera's responses, if it has three channels and they tell colours apart."""
+        return build_fan(self.phi[:, self.well_seen & self.visible], spokes) if len(self.phi) == 3 else None
 
 
 def view(camera: Camera, light: Illuminant, observer: Observer, relight: Illuminant | None = None) -> Viewing:
@@ -45,4 +53,32 @@ def view(camera: Camera, light: Illuminant, observer: Observer, relight: Illumin
     above_noise = (curves / curves.max(axis=1, keepdims=True)).max(axis=0) >= _FAINTEST
     to_camera, to_eye = np.abs(phi).mean(axis=0), np.abs(psi).mean(axis=0)
     well_seen = above_noise & (to_camera > 1e-7) & (to_eye <= _GREATEST_IMBALANCE * to_camera)
-    return Viewing(phi, psi, well_seen, visible=to_camera <= _GREATEST_IMBALANCE * to_eye)
+    return Viewing(
+        phi, psi, well_seen, to_camera <= _GREATEST_IMBALANCE * to_eye, _balanced_doubt(camera, light, phi)
+    )
+
+
+def _balanced_doubt(camera: Camera, light: Illuminant, phi: Floats) -> Floats:
+    """White balance takes away whatever part of an error in the curves a white would show."""
+    camera = camera.resampled(WAVELENGTHS)
+    if camera.doubt is None:
+        return np.zeros((0, *phi.shape))
+    power = light.resampled(WAVELENGTHS).power
+    changes = camera.doubt * power / (camera.sensitivities @ power)[:, None]
+    return np.asarray(changes - phi * changes.sum(axis=2, keepdims=True))
+
+
+def joined(viewings: Sequence[Viewing]) -> Viewing:
+    """Several captures as one camera with all their channels, whose metamer sets are the intersections.
+
+    The observer is the first's. The modes of doubt are shared, as they are when the camera is the same.
+    """
+    modes = max(len(each.phi_doubt) for each in viewings)
+    doubts = [np.pad(each.phi_doubt, ((0, modes - len(each.phi_doubt)), (0, 0), (0, 0))) for each in viewings]
+    return Viewing(
+        np.vstack([each.phi for each in viewings]),
+        viewings[0].psi,
+        np.logical_or.reduce([each.well_seen for each in viewings]),
+        np.logical_or.reduce([each.visible for each in viewings]),
+        np.concatenate(doubts, axis=1),
+    )

@@ -10,7 +10,7 @@ from mmbcorrect.surfaces.realising import realise
 from mmbcorrect.threads import spans
 
 # Few enough that the mixture's arrays stay in the processor's cache.
-_BATCH = 128
+BATCH = 128
 # A response this far below its tolerance says nothing more by being smaller still.
 _LOUDEST_NOISE = 1e3
 
@@ -24,19 +24,41 @@ class WeightedCentroids:
         # The deviation of noise that is spread evenly over the tolerance.
         self._density = ConditionedDensity(density, viewing.phi, tolerance / np.sqrt(3))
 
-    def __call__(self, responses: Floats) -> Floats:
+    def __call__(self, responses: Floats, noisiness: Floats | None = None) -> Floats:
+        """XYZ (pixels, 3). `noisiness` (pixels,) multiplies the tolerance."""
         colours = np.empty((len(responses), 3))
-        for span in spans(len(responses), _BATCH):
-            colours[span] = self.reflectances(responses[span]) @ self._viewing.psi.T
+        for span in spans(len(responses), BATCH):
+            spectra = self.reflectances(responses[span], None if noisiness is None else noisiness[span])
+            colours[span] = spectra @ self._viewing.psi.T
         return colours
 
-    def reflectances(self, responses: Floats) -> Floats:
-        brightness = (np.abs(responses) / responses.shape[1]).sum(axis=1, keepdims=True)
-        unit = responses / np.where(brightness > 0, brightness, 1)
-        noise_scales = np.zeros_like(brightness)
-        if self._tolerance.any():
-            noise_scales = 1 / np.maximum(brightness, self._tolerance.max() / _LOUDEST_NOISE)
-        guesses = self._density.mean_reflectances(unit, noise_scales[:, 0])
-        tolerances = noise_scales * self._tolerance
+    def reflectances(self, responses: Floats, noisiness: Floats | None = None) -> Floats:
+        brightness, unit, noise_scales = self._normalised(responses, noisiness)
+        guesses = self._density.mean_reflectances(unit, noise_scales)
+        tolerances = noise_scales[:, None] * self._tolerance
         spectra = realise(guesses, self._viewing.phi, unit, tolerances, self._viewing.well_seen)
-        return np.asarray(brightness * spectra)
+        return np.asarray(brightness[:, None] * spectra)
+
+    def covariances(self, responses: Floats) -> Floats:
+        """Of the true XYZ (pixels, 3, 3), under the density."""
+        brightness, unit, noise_scales = self._normalised(responses, None)
+        return np.asarray(
+            brightness[:, None, None] ** 2 * self._density.covariances(unit, noise_scales, self._viewing.psi)
+        )
+
+    def with_likeliest_gain(self, responses: Floats, noisiness: Floats, channels: slice) -> Floats:
+        """`responses`, with `channels` of unknown brightness scaled to agree with the rest."""
+        scaled = responses.copy()
+        for span in spans(len(responses), BATCH):
+            _, unit, noise_scales = self._normalised(responses[span], noisiness[span])
+            scaled[span, channels] *= self._density.likeliest_gains(unit, noise_scales, channels)[:, None]
+        return scaled
+
+    def _normalised(self, responses: Floats, noisiness: Floats | None) -> tuple[Floats, Floats, Floats]:
+        """Each response's brightness, the response at a brightness of 1, and the tolerance's factor there."""
+        brightness = (np.abs(responses) / responses.shape[1]).sum(axis=1)
+        unit = responses / np.where(brightness > 0, brightness, 1)[:, None]
+        if not self._tolerance.any():
+            return brightness, unit, np.zeros_like(brightness)
+        noise_scales = 1 / np.maximum(brightness, self._tolerance.max() / _LOUDEST_NOISE)
+        return brightness, unit, noise_scales if noisiness is None else noise_scales * noisiness

@@ -153,6 +153,9 @@ def _camera_from_reference(main: Directory, index: int, channels: int) -> Floats
 
 def _forward(main: Directory, index: int, channels: int) -> Floats | None:
     """The forward matrix, with the rounding taken out of its white, if that is near D50 as it must be."""
+    # Beside a table it is only the first half of a rendering, and is far from colorimetric on purpose.
+    if Tag.HUE_SATURATION_MAP in main or Tag.LOOK_TABLE in main:
+        return None
     matrix = main.numbers(_FORWARD_TAGS[index], 3 * channels).reshape(-1, channels)
     white = matrix.sum(axis=1)
     if not matrix.size or not np.allclose(white, D50_XYZ, atol=0.02) or not _is_invertible(matrix):

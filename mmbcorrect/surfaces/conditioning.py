@@ -6,6 +6,8 @@ covariance of Φr. Every example gets the axes in which that covariance is the i
 diagonal, so that any amount of noise costs a division and not an inversion.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mmbcorrect.arrays import Floats
@@ -13,6 +15,15 @@ from mmbcorrect.surfaces.density import SurfaceDensity
 
 # Keeps the covariance invertible when channels are copies or mixes of each other.
 _RIDGE = 1e-11
+
+
+class _Mixture(NamedTuple):
+    weights: Floats
+    """Each example's share (pixels, examples)."""
+    pulls: Floats
+    """The response's pull along each of the example's axes (pixels, m, examples)."""
+    distances: Floats
+    """Squared, in the example's deviations (pixels, examples)."""
 
 
 class ConditionedDensity:
@@ -25,8 +36,9 @@ class ConditionedDensity:
         self._means = density.examples / np.maximum(brightness, 1e-3)
         centres = self._means @ phi.T
 
+        self._noise_kernel = self._blur.covariance(density.wavelengths)
         spread = (self._means + self._blur.floor)[:, None, :]
-        response_by_reflectance = (spread * phi) @ self._blur.covariance(density.wavelengths) * spread
+        response_by_reflectance = (spread * phi) @ self._noise_kernel * spread
         # A wide term along the example itself: its brightness says nothing.
         response_by_reflectance += centres[:, :, None] * self._means[:, None, :]
         root = np.linalg.cholesky(response_by_reflectance @ phi.T + _RIDGE * np.eye(channels))
@@ -53,21 +65,60 @@ class ConditionedDensity:
         nearness = np.exp(-1.5 * ((responses - 1) ** 2).mean(axis=1) / self._blur.neutral_reach**2)
         return np.asarray(self._mixture_mean(responses, noise_scales) + nearness[:, None] * flattening[level])
 
+    def covariances(self, responses: Floats, noise_scales: Floats, psi: Floats) -> Floats:
+        """The covariance (pixels, k, k) of `psi` @ r: within each example, and between them."""
+        mixture = self._mixture(responses, noise_scales)
+        centres, gains = self._means @ psi.T, (self._gains @ psi.T).reshape(*self._centre_scores.shape, -1)
+        colours = centres + np.einsum("pme,mek->pek", mixture.pulls, gains, optimize=True)
+        apart = colours - mixture.weights[:, None] @ colours
+        between = (apart.mT * mixture.weights[:, None]) @ apart
+
+        spread = (self._means + self._blur.floor)[:, None, :] * psi
+        before = spread @ self._noise_kernel @ spread.mT + centres[:, :, None] * centres[:, None, :]
+        # In a Student-t, a response that is far from an example makes it less sure of everything else.
+        freedom = self._blur.tail_freedom
+        shares = mixture.weights * (freedom + mixture.distances) / (freedom + len(gains) - 2)
+        heeded = shares[:, None] / self._widening(noise_scales)
+        learnt = np.tensordot(heeded, gains[..., :, None] * gains[..., None, :], axes=2)
+        return np.asarray(between + np.tensordot(shares, before, axes=1) - learnt)
+
+    def likeliest_gains(self, responses: Floats, noise_scales: Floats, channels: slice) -> Floats:
+        """What `channels` of each response should be multiplied by, if their brightness is unknown."""
+        loose = np.zeros_like(responses)
+        loose[:, channels] = responses[:, channels]
+        widening = self._widening(noise_scales)
+        scores, direction = self._scores(responses) - self._centre_scores, self._scores(loose)
+        size = (direction**2 / widening).sum(axis=1) + 1e-300
+        steps = -(scores * direction / widening).sum(axis=1) / size
+        distances = ((scores + steps[:, None] * direction) ** 2 / widening).sum(axis=1)
+        weights = self._weights(distances, 0.5 * (np.log(widening).sum(axis=1) + np.log(size)))
+        return np.asarray(1 + (weights * steps).sum(axis=1))
+
     def _mixture_mean(self, responses: Floats, noise_scales: Floats) -> Floats:
-        weights, pulls = self._mixture(responses, noise_scales)
+        weights, pulls, _ = self._mixture(responses, noise_scales)
         moves = (weights[:, None, :] * pulls).reshape(len(responses), -1)
         return np.asarray(weights @ self._means + moves @ self._gains)
 
-    def _mixture(self, responses: Floats, noise_scales: Floats) -> tuple[Floats, Floats]:
-        """Each example's share (pixels, examples), and the response's pull on it (pixels, m, examples)."""
-        scores = (responses @ self._scores_from_response).reshape(-1, *self._centre_scores.shape)
+    def _mixture(self, responses: Floats, noise_scales: Floats) -> _Mixture:
+        scores = self._scores(responses)
         scores -= self._centre_scores
-        pulls, log_sizes = scores, self._log_sizes
+        pulls, log_widening = scores, np.zeros(1)
         if noise_scales.any():
-            widening = 1 + noise_scales[:, None, None] ** 2 * self._noise_variances
-            pulls, log_sizes = scores / widening, log_sizes + 0.5 * np.log(widening).sum(axis=1)
-        freedom = self._blur.tail_freedom
+            widening = self._widening(noise_scales)
+            pulls, log_widening = scores / widening, 0.5 * np.log(widening).sum(axis=1)
         distances = np.einsum("pme,pme->pe", scores, pulls)
-        evidence = -log_sizes - (freedom + responses.shape[1]) / 2 * np.log(1 + distances / freedom)
+        return _Mixture(self._weights(distances, log_widening), pulls, distances)
+
+    def _scores(self, responses: Floats) -> Floats:
+        return np.asarray(responses @ self._scores_from_response).reshape(-1, *self._centre_scores.shape)
+
+    def _widening(self, noise_scales: Floats) -> Floats:
+        return np.asarray(1 + noise_scales[:, None, None] ** 2 * self._noise_variances)
+
+    def _weights(self, distances: Floats, log_widening: Floats) -> Floats:
+        freedom, channels = self._blur.tail_freedom, len(self._centre_scores)
+        evidence = np.log(freedom + distances)
+        evidence *= -(freedom + channels) / 2
+        evidence -= self._log_sizes + log_widening
         weights = np.exp(evidence - evidence.max(axis=1, keepdims=True))
-        return weights / weights.sum(axis=1, keepdims=True), pulls
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))

@@ -1,0 +1,120 @@
+"""How far a corrected colour may be from the true one, in CIEDE2000."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from mmbcorrect.arrays import Floats, Integers
+from mmbcorrect.correction.geometric import ExactBodies
+from mmbcorrect.correction.mapping import Solver
+from mmbcorrect.correction.viewing import Viewing
+from mmbcorrect.correction.weighted import BATCH, WeightedCentroids
+from mmbcorrect.geometry.body import hull_of
+from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.grid import WAVELENGTHS
+from mmbcorrect.surfaces.density import SurfaceDensity, surface_density
+from mmbcorrect.threads import spans
+
+NoiseCovariances: TypeAlias = Callable[[Floats], Floats]
+
+METAMER_SPREAD = 1.0
+"""Scales the density's deviations so that 95% of unseen surfaces are covered (`calibration.tune_density`)."""
+
+# The 95% radius of a Gaussian over its root mean square runs from 1.61 (a ball) to 1.96 (a needle).
+_BALL, _NEEDLE = 1.614, 1.960
+# Three deviations of noise make a paramer's tolerance.
+_NOISE_REACH = 3.0
+_BODIES_AT_ONCE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Radii:
+    """The radii of the colours that `colours` gives. Each method maps responses (n, m) to (n, 1)."""
+
+    viewing: Viewing
+    colours: Solver
+    tolerance: Floats
+    headroom: float
+    noise: NoiseCovariances | None = None
+    shown_from_seen: Floats | None = None
+    """The exposure and adaptation after which colours are compared, if any."""
+    shown_white: Floats | None = None
+    density: SurfaceDensity | None = None
+
+    def likely(self, responses: Floats) -> Floats:
+        """The 95% radius: of metamerism under the density, of the doubt in the curves, and of noise."""
+        centroids = WeightedCentroids(
+            self.viewing, self.density or surface_density(WAVELENGTHS), self.tolerance
+        )
+        radii = np.empty((len(responses), 1))
+        for span in spans(len(responses), 8 * BATCH):
+            radii[span, 0] = self._likely(centroids, responses[span])
+        return radii
+
+    def worst(self, responses: Floats) -> Floats:
+        """The distance to the farthest corner of the exact body."""
+        colours, radii = self.colours(responses), np.empty((len(responses), 1))
+        for tolerance, members in self._by_tolerance(responses):
+            exact = ExactBodies(self.viewing, tolerance, self.headroom)
+            for span in spans(len(members), _BODIES_AT_ONCE):
+                for index, body, excess in zip(
+                    members[span], *exact.bodies(responses[members[span]]), strict=True
+                ):
+                    radii[index] = self._distance(colours[index], excess * hull_of(body).points).max()
+        return radii
+
+    def _likely(self, centroids: WeightedCentroids, responses: Floats) -> Floats:
+        spectra = centroids.reflectances(responses)
+        expected, given = spectra @ self.viewing.psi.T, self.colours(responses)
+        spread = METAMER_SPREAD**2 * centroids.covariances(responses) + self._from_responses(
+            responses, spectra
+        )
+        steps = _deviations(spread)
+        # The metric is taken from real differences a deviation long, as it changes fast near black and grey.
+        lengths = np.mean(
+            [self._distance(expected[:, None], expected[:, None] + sign * steps) ** 2 for sign in (1, -1)],
+            axis=0,
+        )
+        total = lengths.sum(axis=1)
+        needleness = (3 * lengths.max(axis=1) / np.maximum(total, 1e-300) - 1) / 2
+        radius = np.sqrt(total) * (_BALL + (_NEEDLE - _BALL) * np.clip(needleness, 0, 1) ** 2)
+        # The geometric centroid is not at the density's centre, and is that much further from the truth.
+        offset = self._distance(given, expected)
+        return np.asarray(np.maximum(np.hypot(radius, offset), offset + radius / 2))
+
+    def _from_responses(self, responses: Floats, spectra: Floats) -> Floats:
+        """The covariance of XYZ that errors in the responses themselves cause."""
+        errors = np.einsum("kmn,pn->pkm", self.viewing.phi_doubt, spectra, optimize=True)
+        covariances = errors.mT @ errors + (0 if self.noise is None else self.noise(responses))
+        if not covariances.any():
+            return np.zeros((len(responses), 3, 3))
+        steps = _deviations(covariances)
+        ends = [
+            self.colours((responses[:, None] + sign * steps).reshape(-1, responses.shape[1]))
+            for sign in (1, -1)
+        ]
+        moves = (ends[0] - ends[1]).reshape(len(responses), -1, 3) / 2
+        return np.asarray(moves.mT @ moves)
+
+    def _by_tolerance(self, responses: Floats) -> list[tuple[Floats, Integers]]:
+        """Groups of responses, as indices, that share a tolerance. Noise is rounded up to a power of 1.25."""
+        if self.noise is None:
+            return [(self.tolerance, np.arange(len(responses)))]
+        deviations = np.sqrt(np.diagonal(self.noise(responses), axis1=1, axis2=2)).clip(1e-9)
+        rounded = 1.25 ** np.ceil(np.log(_NOISE_REACH * deviations) / np.log(1.25))
+        tolerances, group = np.unique(np.maximum(rounded, self.tolerance), axis=0, return_inverse=True)
+        return [(tolerance, np.flatnonzero(group == index)) for index, tolerance in enumerate(tolerances)]
+
+    def _distance(self, first: Floats, second: Floats) -> Floats:
+        first, second = np.broadcast_arrays(first, second)
+        if self.shown_from_seen is None or self.shown_white is None:
+            return delta_e(first, second, self.viewing.white)
+        return delta_e(first @ self.shown_from_seen.T, second @ self.shown_from_seen.T, self.shown_white)
+
+
+def _deviations(covariances: Floats) -> Floats:
+    """The principal axes (..., axes, dimensions), each one deviation long."""
+    variances, axes = np.linalg.eigh(covariances)
+    return np.asarray((axes * np.sqrt(np.maximum(variances, 0))[..., None, :]).mT)
