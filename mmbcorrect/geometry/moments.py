@@ -20,12 +20,12 @@ def covariance_of(body: Body) -> Floats:
         sizes = np.linalg.det(corners @ plane.T)
     else:
         end = points[np.argmax((points**2).sum(axis=1))]
-        return np.outer(end, end) / 3
+        return np.asarray(np.outer(end, end) / 3)
     terms = np.concatenate([corners, corners.sum(axis=1, keepdims=True)], axis=1)
     weighted = terms * (sizes / sizes.sum())[:, None, None]
     outputs = points.shape[1]
     moments = weighted.reshape(-1, outputs).T @ terms.reshape(-1, outputs)
-    return moments / ((hull.dimension + 1) * (hull.dimension + 2))
+    return np.asarray(moments / ((hull.dimension + 1) * (hull.dimension + 2)))
 
 
 def ellipsoid_radii(covariance: Floats, volume: float, dimension: int) -> tuple[Floats, Floats]:
