@@ -12,9 +12,9 @@ class Tuning(NamedTuple):
     """Between their brightnesses. Across a step in brightness, like chromaticities are weaker evidence."""
     brightness_slack: float = 0.04
     """The share by which brightness may differ beyond its noise."""
-    fringe: float = 1.9
+    fringe: float = 0.7
     """The variance of a demosaicing fringe, over the roughness around it."""
-    distrust: float = 3.9
+    distrust: float = 2.5
     """How fast a pixel loses its say as its surroundings get rougher than noise."""
     calm: float = 0.01
     """Roughness below this share of the brightness is never held against a pixel."""
@@ -31,8 +31,10 @@ class Tuning(NamedTuple):
     material_gap: float = 12.0
     """Between a pixel's neighbourhood and a material that it may join."""
     material_brightness_gap: float = 4.0
+    """The difference in brightness at which a material has half its say."""
     own_say: float = 0.04
     """The weight of a pixel's neighbourhood, beside 1 for a material that fits it perfectly."""
     own_gap: float = 6.0
     """Between a pixel and what it becomes."""
-    own_fringe: float = 10.0
+    own_fringe: float = 0.2
+    """As `fringe`, but for one pixel alone. More would take the colour out of thin lines."""
