@@ -36,11 +36,9 @@ def headings_above(above: Sequence[Row], first: Row, axis: int, columns: Sequenc
     header = header or units
     if header is None:
         return {}
-    for column in range(len(first.cells), len(header.cells)):
-        if not is_number(header[column]) and re.fullmatch(r"(?i)[rgb]|red|green|blue", header[column]):
-            raise at_line(first.line, f"has no value below the heading {header[column]}")
     percent = {column for column in columns if units and units is not header and "%" in units[column]}
-    return {column: header[column] + (" (%)" if column in percent else "") for column in wanted}
+    every = range(max(len(header.cells), max(wanted) + 1))
+    return {column: header[column] + (" (%)" if column in percent else "") for column in every}
 
 
 def _uncommented(row: Row) -> Row:

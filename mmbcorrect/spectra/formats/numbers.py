@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -10,16 +11,19 @@ import numpy as np
 from mmbcorrect.arrays import Floats
 from mmbcorrect.spectra.formats.curves import at_line, quoted
 
+NO_VALUE = re.compile(r"nan|[-+]?inf(?:inity)?|n/?a|null|none|-+|#.*", re.I)
+"""What programs write where they have no number."""
+
 _PLAIN = r"(?:\d++(?:[.,]\d++|\.)?|[.,]\d++)(?:e[-+]?\d++)?"
 _GROUPED = r"[1-9]\d{0,2}(?:(?:,\d{3})++(?:\.\d++)?|(?:\.\d{3})++(?:,\d++)?)"
 _NUMBER = re.compile(rf"[-+]?(?:{_PLAIN}|{_GROUPED})%?", re.I)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?")
-_SPACING = re.compile(r"(?<=\d)(?:[\u00a0\u202f\u2009'’ ](?=\d{3}(?!\d))|\s(?=%))")
+_SPACING = re.compile(r"(?<=\d)(?:['’ ](?=\d{3}(?!\d))|\s(?=%))")
 
 
 def _tidied(cell: str) -> str:
-    """`cell` with a plain minus sign, and no spacing between thousands or before a percent sign."""
-    cell = cell.strip().replace("−", "-")
+    """`cell` with plain digits and signs, and no spacing between thousands or before a percent sign."""
+    cell = unicodedata.normalize("NFKC", re.sub("[²³¹⁰-₉]", "?", cell)).strip().replace("−", "-")
     return cell if re.search(r"[.,]\d++\s\d|^\d{4,}\s", cell) else _SPACING.sub("", cell)
 
 
@@ -77,3 +81,8 @@ def _value(line: int, cell: str, mark: str) -> float:
     if not math.isfinite(value) or abs(value) >= 1e100:
         raise at_line(line, f"{quoted(cell)} is too large")
     return value
+
+
+def white_shown_by(cells: Sequence[Sequence[str]]) -> float | None:
+    """Cells with percent signs leave no doubt about the scale."""
+    return 1.0 if any(cell.endswith("%") for cell in cells[0]) else None

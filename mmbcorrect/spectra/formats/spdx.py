@@ -20,7 +20,7 @@ _SAMPLE = re.compile(r"""<(?:\w+:)?SpectralData\s++wavelength\s*+=\s*+["']([^"'<
 
 
 def looks_like_xml(text: str) -> bool:
-    return re.match(r"\s*+<[?!A-Za-z]", text) is not None
+    return re.match(r"(?i)\s*+<(?:[?!]|html|(?:\w+:)?IESTM)", text) is not None
 
 
 def parse_spdx(text: str) -> Curves:
@@ -55,12 +55,15 @@ def _read_with_colour(text: str) -> Any:
 
 
 def _name_bad_sample(text: str) -> None:
-    line, position = 1, 0
+    line, position, previous = 1, 0, -np.inf
     for sample in _SAMPLE.finditer(text):
         line, position = line + text.count("\n", position, sample.start()), sample.start()
-        numbers_in([sample.groups()], [line])
+        wavelength = numbers_in([sample.groups()], [line])[0, 0]
         if "," in "".join(sample.groups()):
             raise at_line(line, "numbers in XML need a decimal point, not a comma")
+        if wavelength < previous:
+            raise at_line(line, f"wavelengths must rise in this format, and {wavelength:g} nm does not")
+        previous = wavelength
 
 
 def _kinds(quantity: str) -> tuple[Kind, ...]:

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from mmbcorrect.errors import MmbError
+from mmbcorrect.spectra.formats.curves import at_line
 from mmbcorrect.storage import StrPath, file_error
 
 MEGABYTE = 1_000_000
@@ -48,6 +49,8 @@ def decoded(content: bytes) -> str:
     # DOS programs end a file with Ctrl-Z, and some instruments pad it with zeros.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
+        if text.count("\0") < len(text) / 1000 or text.partition("\0")[0].count("\n") > 3:
+            raise at_line(line_of(text, "\0"), "holds a zero byte, so the file is damaged")
         raise MmbError("is not a text file or an .xlsx workbook")
     if not text.strip():
         raise MmbError("is empty")

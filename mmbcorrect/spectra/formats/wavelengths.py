@@ -9,7 +9,7 @@ import numpy as np
 
 from mmbcorrect.arrays import Floats
 from mmbcorrect.errors import MmbError
-from mmbcorrect.spectra.formats.curves import at_line
+from mmbcorrect.spectra.formats.curves import at_line, quoted
 from mmbcorrect.spectra.grid import MOST_WAVELENGTHS, WAVELENGTHS
 
 SHORTEST, LONGEST = 100.0, 3000.0
@@ -97,3 +97,10 @@ def nanometres(numbers: Sequence[float] | Floats, lines: Sequence[int | None], u
     if wavelengths.min() >= WAVELENGTHS[-1] or wavelengths.max() <= WAVELENGTHS[0]:
         raise MmbError(f"{wavelengths.min():g} to {wavelengths.max():g} nm holds no visible light")
     return np.asarray(wavelengths)
+
+
+def required_wavelength(cell: str, line: int) -> float:
+    number = wavelength_in(cell)
+    if number is None:
+        raise at_line(line, f"{quoted(cell)} is not a wavelength" if cell else "the wavelength is missing")
+    return number
