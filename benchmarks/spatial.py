@@ -103,9 +103,8 @@ def _cases() -> Iterator[tuple[str, Scene, str, str]]:
 
 
 def main() -> None:
-    print(
-        f"| Scene | Camera, light | Plain | Bilateral | Spatial | Ratio | Clean: plain | spatial |\n{'|---' * 8}|"
-    )
+    print("| Scene | Camera, light | Plain | Bilateral | Spatial | Ratio | Clean, plain | Clean, spatial |")
+    print("|---" * 8 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for name, scene, camera, light in _cases():
             correction = build_correction(

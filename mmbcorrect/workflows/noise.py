@@ -24,7 +24,7 @@ def noise_for(raw: RawFile, given: NoiseModel | ArrayLike | None = None) -> Nois
 
     `given` is a model, a pair (shot, read), or one such pair a channel.
     """
-    samples = raw._sensor.samples.window(raw._sensor.crop)
+    samples = raw.samples
     if given is not None:
         model = _given(given, samples.channels)
     elif (profile := raw.metadata.noise_profile) is not None:
