@@ -2,10 +2,18 @@ from .cameras.database import load_camera as load_camera
 from .cameras.estimation import estimate_camera as estimate_camera
 from .correction.building import build_correction as build_correction
 from .correction.correction import Correction as Correction
+from .correction.uncertainty import Uncertainty as Uncertainty
 from .errors import MmbError as MmbError
+from .evaluation.results import Evaluation as Evaluation
+from .evaluation.trials import evaluate_camera as evaluate_camera
 from .geometry.body import Body as Body
 from .geometry.mismatch import mismatch_bodies as mismatch_bodies
 from .geometry.mismatch import mismatch_body as mismatch_body
+from .geometry.paramers import ParamerSet as ParamerSet
+from .geometry.paramers import paramer_set as paramer_set
+from .geometry.solid import ColourSolid as ColourSolid
+from .geometry.solid import colour_solid as colour_solid
+from .reports.body_plot import plot_body as plot_body
 from .spectra.illuminants import load_illuminant as load_illuminant
 from .spectra.kinds import Camera as Camera
 from .spectra.kinds import Illuminant as Illuminant
@@ -14,5 +22,7 @@ from .spectra.kinds import Reflectances as Reflectances
 from .spectra.observers import CIE_1931 as CIE_1931
 from .spectra.observers import load_observer as load_observer
 from .spectra.reflectances import load_reflectances as load_reflectances
+from .workflows.colour_regions import delta_e_ball as delta_e_ball
 from .workflows.corrected import CorrectedPhoto as CorrectedPhoto
 from .workflows.photo import correct_photo as correct_photo
+from .workflows.settings import Capture as Capture

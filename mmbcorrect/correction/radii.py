@@ -1,7 +1,7 @@
 """How far a corrected colour may be from the true one, in CIEDE2000."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -14,13 +14,11 @@ from mmbcorrect.correction.weighted import BATCH, WeightedCentroids
 from mmbcorrect.geometry.body import hull_of
 from mmbcorrect.spectra.colour_science import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
-from mmbcorrect.surfaces.density import SurfaceDensity, surface_density
+from mmbcorrect.surfaces.density import surface_density
+from mmbcorrect.surfaces.spread import Spread
 from mmbcorrect.threads import spans
 
 NoiseCovariances: TypeAlias = Callable[[Floats], Floats]
-
-METAMER_SPREAD = 1.0
-"""Scales the density's deviations so that 95% of unseen surfaces are covered (`calibration.tune_density`)."""
 
 # The 95% radius of a Gaussian over its root mean square runs from 1.61 (a ball) to 1.96 (a needle).
 _BALL, _NEEDLE = 1.614, 1.960
@@ -41,13 +39,11 @@ class Radii:
     shown_from_seen: Floats | None = None
     """The exposure and adaptation after which colours are compared, if any."""
     shown_white: Floats | None = None
-    density: SurfaceDensity | None = None
+    spread: Spread = field(default_factory=Spread)
 
     def likely(self, responses: Floats) -> Floats:
         """The 95% radius: of metamerism under the density, of the doubt in the curves, and of noise."""
-        centroids = WeightedCentroids(
-            self.viewing, self.density or surface_density(WAVELENGTHS), self.tolerance
-        )
+        centroids = WeightedCentroids(self.viewing, surface_density(WAVELENGTHS), self.tolerance)
         radii = np.empty((len(responses), 1))
         for span in spans(len(responses), 8 * BATCH):
             radii[span, 0] = self._likely(centroids, responses[span])
@@ -68,10 +64,11 @@ class Radii:
     def _likely(self, centroids: WeightedCentroids, responses: Floats) -> Floats:
         spectra = centroids.reflectances(responses)
         expected, given = spectra @ self.viewing.psi.T, self.colours(responses)
-        spread = METAMER_SPREAD**2 * centroids.covariances(responses) + self._from_responses(
-            responses, spectra
+        exposure = 1 if self.shown_from_seen is None else self.shown_from_seen[1] @ self.viewing.white
+        metamerism = self.spread.factors(exposure * spectra)[:, None, None] ** 2 * centroids.covariances(
+            responses
         )
-        steps = _deviations(spread)
+        steps = _deviations(metamerism + self._from_responses(responses, spectra))
         # The metric is taken from real differences a deviation long, as it changes fast near black and grey.
         lengths = np.mean(
             [self._distance(expected[:, None], expected[:, None] + sign * steps) ** 2 for sign in (1, -1)],

@@ -1,7 +1,7 @@
 """Error bars for lists of colours and for images."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Literal
 
@@ -52,6 +52,8 @@ def measure(radii: "Radii", pixels: Pixels, kind: Kind) -> Pixels:
 
 def radius_mapper(radii: "Radii", kind: Kind) -> Mapper:
     """For images: a lattice of chromaticity and brightness, or clusters where none fits."""
+    if kind == "worst":
+        radii = replace(radii, viewing=radii.viewing.in_wider_bands())
     solve, (spokes, rings) = getattr(radii, kind), _SPOKES_AND_RINGS[kind]
     fan = radii.viewing.fan(spokes)
     if fan is None:

@@ -40,6 +40,15 @@ class Viewing:
     def white(self) -> Floats:
         return np.asarray(self.psi.sum(axis=1))
 
+    def in_wider_bands(self) -> "Viewing":
+        """With neighbouring wavelengths summed in pairs: bodies are a little smaller, and far cheaper."""
+        firsts = np.arange(0, self.phi.shape[1], 2)
+        phi, psi, doubt = (
+            np.add.reduceat(each, firsts, axis=-1) for each in (self.phi, self.psi, self.phi_doubt)
+        )
+        well_seen, visible = (np.logical_or.reduceat(each, firsts) for each in (self.well_seen, self.visible))
+        return Viewing(phi, psi, well_seen, visible, doubt)
+
     def fan(self, spokes: int) -> Fan | None:
         """The lattice over the camera's responses, if it has three channels and they tell colours apart."""
         return build_fan(self.phi[:, self.well_seen & self.visible], spokes) if len(self.phi) == 3 else None

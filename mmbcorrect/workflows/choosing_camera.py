@@ -40,7 +40,7 @@ class ChosenCamera:
 def choose_camera(metadata: RawMetadata, given: Camera | StrPath | None = None) -> ChosenCamera:
     """In order: `given`, measured curves of the make and model, the file's matrices, a typical camera."""
     name = full_name(metadata.make, metadata.model) or metadata.unique_model or "an unnamed camera"
-    known, warnings = _usable_calibrations(metadata)
+    known, warnings = usable_calibrations(metadata)
     channels = len(metadata.channels)
     if given is not None:
         camera = _in_order(load_camera(given), metadata.channels)
@@ -68,7 +68,8 @@ def choose_camera(metadata: RawMetadata, given: Camera | StrPath | None = None) 
     return ChosenCamera(replace(typical_camera(), name=name), "typical", (*warnings, warning))
 
 
-def _usable_calibrations(metadata: RawMetadata) -> tuple[list[Calibration], list[str]]:
+def usable_calibrations(metadata: RawMetadata) -> tuple[list[Calibration], list[str]]:
+    """The file's matrices, nearest to daylight first; or none, and why."""
     try:
         return (calibrations(metadata.camera_from_xyz) if metadata.camera_from_xyz else []), []
     except MmbError as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -15,9 +16,10 @@ from mmbcorrect.spectra.kinds import Camera, Illuminant
 from mmbcorrect.storage import StrPath
 from mmbcorrect.workflows.choosing_camera import choose_camera
 from mmbcorrect.workflows.choosing_light import AS_SHOT, choose_light, light_request
-from mmbcorrect.workflows.corrected import CorrectedPhoto
+from mmbcorrect.workflows.corrected import CorrectedPhoto, Workings
+from mmbcorrect.workflows.noise import noise_for
 from mmbcorrect.workflows.output import Output
-from mmbcorrect.workflows.settings import PHOTO_HEADROOM, Settings
+from mmbcorrect.workflows.settings import PHOTO_HEADROOM, Capture, Settings
 from mmbcorrect.workflows.stamp import photo_digest
 
 
@@ -36,10 +38,14 @@ def correct_photo(
     white_level: float | None = None,
     demosaic: str = "ahd",
     half_size: bool = False,
+    spatial: bool = False,
+    noise: ArrayLike | None = None,
+    also: Sequence[Capture | StrPath] = (),
     space: str = "srgb",
     depth: str | int | None = None,
     exposure: float | None = None,
     quality: int = 95,
+    aces_headroom: float = Output.aces_headroom,
     overwrite: bool = False,
 ) -> CorrectedPhoto:
     """The whole of ``mmbcorrect correct``, with the same options. Those from `space` on are for `save`."""
@@ -53,12 +59,23 @@ def correct_photo(
         white_level=white_level,
         demosaic=demosaic,
         half_size=half_size,
-        output=Output(space, depth, exposure, quality, overwrite),
+        spatial=spatial,
+        noise=None if noise is None else finite_floats(noise, "noise"),
+        captures=tuple(each if isinstance(each, Capture) else Capture(each) for each in also),
+        output=Output(
+            space=space,
+            depth=depth,
+            exposure=exposure,
+            quality=quality,
+            aces_headroom=aces_headroom,
+            overwrite=overwrite,
+        ),
     )
     return correct_with(Path(path), settings)
 
 
 def correct_with(path: Path, settings: Settings) -> CorrectedPhoto:
+    demosaic, half_size = settings.demosaic, settings.half_size
     with (
         naming(path),
         open_raw(path, white_level=settings.white_level) as raw,
@@ -66,23 +83,26 @@ def correct_with(path: Path, settings: Settings) -> CorrectedPhoto:
     ):
         chosen = choose_camera(raw.metadata, settings.camera)
         light = choose_light(raw, chosen, settings.light)
-        developing = aside.submit(
-            raw.develop, light.white, demosaic=settings.demosaic, half_size=settings.half_size
-        )
+        noise = noise_for(raw, settings.noise)
+        developing = aside.submit(raw.develop, light.white, demosaic=demosaic, half_size=half_size)
         # Imported only now, so that Numba loads while LibRaw demosaics.
-        from mmbcorrect.workflows.picture import Picture, correction_for
+        from mmbcorrect.workflows.picture import Picture
+        from mmbcorrect.workflows.tables import correction_for
 
         correction = correction_for(chosen, light.illuminant, settings)
-        picture = Picture(developing.result(), correction)
+        pixel_noise = noise.developed(light.white, demosaic=demosaic, half_size=half_size)
+        picture = Picture(developing.result(), correction, pixel_noise)
+    warnings = [*raw.warnings, *chosen.warnings, *light.warnings]
+    if settings.captures:
+        from mmbcorrect.workflows.captures import with_captures
+
+        picture, more = with_captures(picture, chosen, light, raw.metadata.exif, settings)
+        warnings += more
+    if settings.spatial:
+        from mmbcorrect.workflows.spatial import share_materials
+
+        picture = replace(picture, developed=share_materials(picture.developed, pixel_noise))
+    workings = Workings(picture, raw.metadata, settings, noise.source, photo_digest(path))
     return CorrectedPhoto(
-        path=path,
-        camera=chosen.camera,
-        illuminant=light.illuminant,
-        light_source=light.source,
-        gains=1 / light.white,
-        warnings=(*raw.warnings, *chosen.warnings, *light.warnings),
-        _picture=picture,
-        _exif=raw.metadata.exif,
-        _settings=settings,
-        _digest=photo_digest(path),
+        path, chosen.camera, light.illuminant, light.source, 1 / light.white, tuple(warnings), workings
     )

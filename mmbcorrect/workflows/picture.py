@@ -1,116 +1,123 @@
 """A developed photo with its correction. Colours are worked out in strips, as an output needs them."""
 
-import threading
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from mmbcorrect.arrays import Floats, Pixels
-from mmbcorrect.correction.building import build_correction, matrix_correction
-from mmbcorrect.correction.correction import Correction, mapper_of
+from mmbcorrect.correction.correction import Correction, mapper_of, radii_of
+from mmbcorrect.correction.mapping import Mapper
+from mmbcorrect.correction.noise import PixelNoise
+from mmbcorrect.correction.uncertainty import Kind, Uncertainty, radius_mapper
+from mmbcorrect.files.exr import half_floats
 from mmbcorrect.files.raw import Developed
 from mmbcorrect.files.spaces import ColourSpace
 from mmbcorrect.rendering.display import Display
 from mmbcorrect.rendering.exposure import automatic_stops
 from mmbcorrect.rendering.highlights import balanced
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
-from mmbcorrect.spectra.kinds import Illuminant
 from mmbcorrect.threads import map_on_cores
-from mmbcorrect.workflows.choosing_camera import ChosenCamera
-from mmbcorrect.workflows.settings import Settings
 
 _EXPOSURE_SAMPLES = 100_000
-_KEPT_CORRECTIONS = 16
-
-_corrections: dict[Hashable, Correction] = {}
-_building = threading.Lock()
-
-
-def correction_for(chosen: ChosenCamera, light: Illuminant, settings: Settings) -> Correction:
-    """One table a camera and light: photos that share both reuse it."""
-    spectra = (
-        chosen.camera.sensitivities,
-        light.power,
-        settings.relight.power if settings.relight else np.zeros(0),
-    )
-    key = (
-        *(each.tobytes() for each in spectra),
-        chosen.kind,
-        settings.method,
-        settings.tolerance,
-        settings.headroom,
-    )
-    with _building:
-        correction = _corrections.pop(key, None) or _build(chosen, light, settings)
-        _corrections[key] = correction
-        if len(_corrections) > _KEPT_CORRECTIONS:
-            del _corrections[next(iter(_corrections))]
-    return correction
-
-
-def _build(chosen: ChosenCamera, light: Illuminant, settings: Settings) -> Correction:
-    if chosen.kind == "matrix":
-        return matrix_correction(chosen.camera, light, relight=settings.relight)
-    return build_correction(
-        chosen.camera,
-        light,
-        method=settings.method,
-        tolerance=settings.tolerance,
-        headroom=settings.headroom,
-        relight=settings.relight,
-    )
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
     developed: Developed
     correction: Correction
+    noise: PixelNoise
+    refinement: Pixels | None = None
+    """What other captures add to each pixel's XYZ (height, width, 3), per unit of its mean response."""
 
-    def linear(self, rgb_from_xyz: Floats, stops: float) -> Pixels:
-        """float32, with nothing clipped or compressed."""
+    def linear(self, rgb_from_xyz: Floats, stops: float, pixel_type: type[Any] = np.float32) -> Pixels:
+        """Floats, with nothing compressed or brought into a gamut."""
         rgb_from_seen = 2.0**stops * rgb_from_xyz @ self._adapted_from_seen
-        return self._image(lambda xyz: xyz @ rgb_from_seen.T, np.float32)
+        narrow = half_floats if pixel_type is np.float16 else np.asarray
+        return self._colours(lambda xyz: narrow(xyz @ rgb_from_seen.T), pixel_type)
 
-    def encoded(self, space: ColourSpace, pixel_type: type[Any], stops: float | None) -> Pixels:
-        """Integers for a screen, with an automatic exposure if `stops` is None."""
+    def encoded(self, space: ColourSpace, pixel_type: type[Any], stops: float) -> Pixels:
+        """Integers for a screen."""
+        largest = np.iinfo(pixel_type).max
         if space.name == "xyz":
-            # Data, not a picture: it has no gamut, and keeps its scale.
-            xyz_from_seen, largest = 2.0 ** (stops or 0.0) * self._adapted_from_seen, np.iinfo(pixel_type).max
-            return self._image(
-                lambda xyz: space.encode(np.nan_to_num(xyz @ xyz_from_seen.T)) * largest + 0.5, pixel_type
+            # Data, not a picture: it has no gamut to be brought into.
+            shown = 2.0**stops * self._adapted_from_seen
+            return self._colours(
+                lambda xyz: space.encode(np.nan_to_num(xyz @ shown.T)) * largest + 0.5, pixel_type
             )
-        gain = 2.0 ** (self.automatic_stops() if stops is None else stops)
         display = Display(
             space.rgb_from_xyz,
             space.encode,
             xyz_from_input=self._adapted_from_seen,
-            gain=gain,
-            largest_code=np.iinfo(pixel_type).max,
+            gain=2.0**stops,
+            largest_code=largest,
         )
-        return self._image(display, pixel_type)
+        return self._colours(display, pixel_type)
 
+    def uncertainty(self, stops: float) -> Uncertainty:
+        return Uncertainty(partial(self.radii, stops=stops))
+
+    def radii(self, kind: Kind, stops: float) -> Pixels:
+        """float32 (height, width) in CIEDE2000, as seen at that exposure. A clipped pixel's is infinite."""
+        shown = 2.0**stops * self._adapted_from_seen
+        radii = replace(
+            radii_of(self.correction),
+            noise=self.noise.covariances,
+            shown_from_seen=shown,
+            shown_white=D65_XYZ,
+        )
+        mapper = radius_mapper(radii, kind)
+
+        def radius(pixels: Pixels, _: slice) -> Floats:
+            responses = pixels * self.developed.scale
+            clipped = np.logical_or.reduce((responses >= self.developed.clip).T)
+            return np.where(clipped[:, None], np.inf, mapper.solve(responses))
+
+        return self._in_strips(radius, mapper, np.float32)[..., 0]
+
+    @cached_property
     def automatic_stops(self) -> float:
+        sample = self.thinned(_EXPOSURE_SAMPLES)
+        return automatic_stops(sample.linear(np.eye(3), 0.0)[..., 1].ravel().astype(np.float64))
+
+    def thinned(self, most_pixels: int) -> "Picture":
+        """Every so many pixels. They are not averaged, so that their noise and clipping stay the photo's."""
         pixels = self.developed.pixels
-        step = 1 + int(np.sqrt(pixels.shape[0] * pixels.shape[1] / _EXPOSURE_SAMPLES))
-        sample = np.ascontiguousarray(pixels[::step, ::step]).reshape(-1, pixels.shape[2])
-        return automatic_stops(self._seen(sample) @ self._adapted_from_seen[1])
+        step = int(np.ceil(np.sqrt(pixels.shape[0] * pixels.shape[1] / most_pixels)))
+        refinement = None if self.refinement is None else self.refinement[::step, ::step].copy()
+        return replace(
+            self,
+            developed=replace(self.developed, pixels=pixels[::step, ::step].copy()),
+            refinement=refinement,
+        )
 
     @property
     def _adapted_from_seen(self) -> Floats:
         return bradford(self.correction.white, D65_XYZ)
 
-    def _seen(self, pixels: Pixels) -> Floats:
-        return mapper_of(self.correction).solve(balanced(pixels, self.developed.scale, self.developed.clip))
+    def _colours(self, finish: Callable[[Floats], Pixels], pixel_type: type[Any]) -> Pixels:
+        mapper = mapper_of(self.correction)
 
-    def _image(self, finish: Callable[[Floats], Pixels], pixel_type: type[Any]) -> Pixels:
+        def colours(pixels: Pixels, strip: slice) -> Pixels:
+            responses = balanced(pixels, self.developed.scale, self.developed.clip)
+            xyz = mapper.solve(responses)
+            if self.refinement is not None:
+                xyz += self.refinement.reshape(-1, 3)[strip] * responses.mean(axis=1, keepdims=True)
+            return finish(xyz)
+
+        return self._in_strips(colours, mapper, pixel_type)
+
+    def _in_strips(
+        self, work: Callable[[Pixels, slice], Pixels], mapper: Mapper, pixel_type: type[Any]
+    ) -> Pixels:
         height, width, channels = self.developed.pixels.shape
         pixels = self.developed.pixels.reshape(-1, channels)
-        out = np.empty((len(pixels), 3), pixel_type)
+        out = np.empty((len(pixels), mapper.width), pixel_type)
 
         def fill(strip: slice) -> None:
-            out[strip] = finish(self._seen(pixels[strip]))
+            out[strip] = work(pixels[strip], strip)
 
-        map_on_cores(fill, mapper_of(self.correction).strips(len(pixels)))
-        return out.reshape(height, width, 3)
+        map_on_cores(fill, mapper.strips(len(pixels)))
+        return out.reshape(height, width, mapper.width)

@@ -1,6 +1,5 @@
 """``mmbcorrect correct``"""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -31,7 +30,10 @@ def command(
     out: Annotated[
         str,
         Option(
-            "--output", "-o", metavar="OUT", help="A .jpg, .png or .tif for one photo; a folder for several."
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="A .jpg, .png, .tif or .exr for one photo; a folder for several.",
         ),
     ],
     camera: CameraOption = None,
@@ -57,6 +59,38 @@ def command(
     headroom: Annotated[
         float, Option(help="The brightest that white may be, in full scales. It bounds the exact bodies.")
     ] = 4.0,
+    spatial: Annotated[
+        bool,
+        Option("--spatial", help="Correct neighbours of one material together, which removes colour noise."),
+    ] = False,
+    noise: Annotated[
+        str | None,
+        Option(
+            metavar="SHOT,READ", help="A value x has the variance SHOT * x + READ. By default, from the file."
+        ),
+    ] = None,
+    also: Annotated[
+        list[Path] | None,
+        Option(metavar="PHOTO", help="An aligned photo of the scene under another light or filter."),
+    ] = None,
+    flash: Annotated[
+        Path | None, Option(metavar="PHOTO", help="An aligned photo of the scene with a flash added.")
+    ] = None,
+    also_illuminant: Annotated[
+        list[str] | None, Option(metavar="LIGHT", help="The light of each --also, then of --flash.")
+    ] = None,
+    also_filter: Annotated[
+        list[str] | None, Option(metavar="FILE|none", help="The transmittance of each one's filter.")
+    ] = None,
+    uncertainty: Annotated[
+        Path | None,
+        Option(metavar="MAP", help="Write each pixel's 95% error radius: a float .tif, or a .png heat map."),
+    ] = None,
+    worst: Annotated[bool, Option("--worst", help="Map the largest possible error instead.")] = False,
+    report: Annotated[
+        Path | None,
+        Option(metavar="PAGE.html", help="Write a page that compares the result with the matrix's."),
+    ] = None,
     space: Annotated[
         str, Option(metavar="NAME", help="srgb, display-p3, adobe-rgb, prophoto, rec2020 or xyz.")
     ] = "srgb",
@@ -71,6 +105,9 @@ def command(
         ),
     ] = None,
     quality: Annotated[int, Option(help="Of a JPEG, from 1 to 100.")] = 95,
+    aces_headroom: Annotated[
+        float, Option(help="The value, in an .exr, of a grey that just fills the sensor.")
+    ] = 6.0,
     demosaic: Annotated[str, Option(metavar="NAME", help="ahd, aahd, dcb, dht, linear, ppg or vng.")] = "ahd",
     half_size: Annotated[bool, Option("--half-size", help="A quick preview, half as wide and high.")] = False,
     white_level: Annotated[
@@ -78,7 +115,7 @@ def command(
     ] = None,
     extension: Annotated[
         str | None,
-        Option("--format", metavar="tif|jpg|png", help="Of the images in a folder. By default tif."),
+        Option("--format", metavar="tif|jpg|png|exr", help="Of the images in a folder. By default tif."),
     ] = None,
     same_light: Annotated[bool, Option("--same-light", help="Use one light for all the photos.")] = False,
     jobs: JobsOption = None,
@@ -93,16 +130,14 @@ def command(
       mmbcorrect correct IMG_0042.CR2 -o out.jpg
       mmbcorrect correct IMG_0042.CR2 -o out.tif --white 1200,800,60,60 --space prophoto
       mmbcorrect correct IMG_0042.CR2 -o out.jpg --illuminant 3200K --relight D65
+      mmbcorrect correct IMG_0042.CR2 -o out.jpg --uncertainty map.png --report report.html
       mmbcorrect correct DCIM -o corrected --format jpg
     """
     from mmbcorrect.cameras.database import load_camera
-    from mmbcorrect.cli.outcomes import Tally, tell_of_photo
+    from mmbcorrect.cli.correcting import Extras, Tally, captures_from, correct_one, is_one_image
     from mmbcorrect.spectra.illuminants import load_illuminant
-    from mmbcorrect.storage import check_output
-    from mmbcorrect.workflows.batch.correcting import correct_folder, outcome_of
     from mmbcorrect.workflows.choosing_light import light_request
-    from mmbcorrect.workflows.output import Output, names_an_image
-    from mmbcorrect.workflows.photo import correct_with
+    from mmbcorrect.workflows.output import Output
     from mmbcorrect.workflows.settings import Settings
 
     settings = Settings(
@@ -120,26 +155,41 @@ def command(
         white_level=white_level,
         demosaic=demosaic,
         half_size=half_size,
-        output=Output(space, depth, exposure, quality, overwrite),
+        spatial=spatial,
+        noise=numbers(noise, "--noise", float),
+        captures=captures_from(also or [], also_illuminant or [], also_filter or [], flash),
+        output=Output(
+            space=space,
+            depth=depth,
+            exposure=exposure,
+            quality=quality,
+            aces_headroom=aces_headroom,
+            overwrite=overwrite,
+        ),
     )
-    target = Path(out)
-    several = len(photos) > 1 or photos[0].is_dir()
-    names_a_file = bool(target.suffix) and not out.endswith(("/", os.sep)) and not target.is_dir()
-    if names_a_file and not several:
+    if worst and not uncertainty:
+        raise MmbError("--worst goes with --uncertainty MAP")
+    if is_one_image(photos, out):
         if extension or scheduler:
-            raise MmbError(f"{target}: --format and --scheduler are for a folder of outputs")
-        check_output(target, overwrite=overwrite, inputs=photos)
-        settings.output.pixel_type(target)
-        photo = correct_with(photos[0], settings)
-        photo.save(target)
-        tell_of_photo(outcome_of(photo, target), as_json=as_json)
+            raise MmbError(f"{out}: --format and --scheduler are for a folder of outputs")
+        spectra = [Path(name) for name in (camera, illuminant, relight) if name]
+        correct_one(
+            photos[0],
+            Path(out),
+            settings,
+            Extras(uncertainty, worst, report),
+            inputs=spectra,
+            as_json=as_json,
+        )
         return
-    if names_a_file and names_an_image(target):
-        raise MmbError(f"{target}: several photos need a folder as their output; --format sets their kind")
+    if uncertainty or report or settings.captures:
+        raise MmbError("--uncertainty, --report, --also and --flash are for one photo and one output image")
+    from mmbcorrect.workflows.batch.correcting import correct_folder
+
     tally = Tally(as_json=as_json)
     correct_folder(
         photos,
-        target,
+        Path(out),
         settings,
         extension=f".{(extension or 'tif').lstrip('.').lower()}",
         same_light=same_light,

@@ -1,55 +1,24 @@
 """Correcting many photos into a folder, so that the run can be stopped anywhere and started again."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import Literal
 
 from mmbcorrect.errors import MmbError
 from mmbcorrect.files.containers import open_container
 from mmbcorrect.storage import file_error, remove_partial_files
 from mmbcorrect.workflows.batch.attempt import Failure
 from mmbcorrect.workflows.batch.listing import Found, find_photos
+from mmbcorrect.workflows.batch.outcome import Outcome, outcome_of
 from mmbcorrect.workflows.batch.record import open_record
 from mmbcorrect.workflows.batch.running import open_runner
 from mmbcorrect.workflows.batch.series import with_one_light
-from mmbcorrect.workflows.corrected import CorrectedPhoto
 from mmbcorrect.workflows.photo import correct_with
 from mmbcorrect.workflows.settings import Settings
 from mmbcorrect.workflows.stamp import has_stamp, photo_digest, stamp_of
 
 _BYTES_A_PIXEL = 32
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What became of one photo: a line of the record."""
-
-    input: str
-    output: str | None
-    status: Literal["corrected", "skipped", "failed"]
-    camera: str | None = None
-    camera_source: str | None = None
-    light: str | None = None
-    light_source: str | None = None
-    gains: tuple[float, ...] | None = None
-    warnings: tuple[str, ...] = ()
-    error: str | None = None
-
-
-def outcome_of(photo: CorrectedPhoto, output: Path) -> Outcome:
-    return Outcome(
-        str(photo.path),
-        str(output),
-        "corrected",
-        camera=photo.camera.name,
-        camera_source=photo.camera.source,
-        light=photo.illuminant.name,
-        light_source=photo.light_source,
-        gains=tuple(photo.gains.round(5).tolist()),
-        warnings=photo.warnings,
-    )
 
 
 def correct_folder(

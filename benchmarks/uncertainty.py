@@ -1,0 +1,117 @@
+"""Do the error bars hold? Each collection is judged with a spread fitted on the other five, and other cameras."""
+
+import tempfile
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+from scipy.stats import spearmanr
+
+from benchmarks.scenes import patchwork, stuffed_toy, white_response, write_capture
+from calibration import fit_cameras, fit_spread
+from calibration.datasets import MATERIALS, adobe_matrices, collections, measured_cameras
+from mmbcorrect import CIE_1931, Camera, build_correction, correct_photo, load_illuminant
+from mmbcorrect.arrays import Floats
+from mmbcorrect.cameras.estimation import estimate_with
+from mmbcorrect.correction.correction import radii_of
+from mmbcorrect.correction.viewing import view
+from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
+from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.illuminants import white_of
+from mmbcorrect.surfaces.spread import Spread
+
+
+def left_out_spreads(groups: list[Floats]) -> list[Spread]:
+    observed = [fit_spread.observations(group, fit_spread.fitting_cameras()) for group in groups]
+    return [
+        fit_spread.fit(np.vstack(observed[:index] + observed[index + 1 :])) for index in range(len(groups))
+    ]
+
+
+def errors_and_radii(
+    true: Camera, assumed: Camera, light: str, groups: list[Floats], spreads: list[Spread]
+) -> Floats:
+    """(2, collections, surfaces)."""
+    viewing, correction = view(true, load_illuminant(light), CIE_1931), build_correction(assumed, light)
+    responses = np.array(groups) @ viewing.phi.T
+    errors = delta_e(correction.apply(responses), np.array(groups) @ viewing.psi.T, viewing.white)
+    radii = [
+        replace(radii_of(correction), spread=spread).likely(each)[:, 0]
+        for spread, each in zip(spreads, responses, strict=True)
+    ]
+    return np.array([errors, radii])
+
+
+def report(name: str, trials: Floats) -> None:
+    errors, radii = trials[:, 0], trials[:, 1]
+    pooled = spearmanr(errors.ravel(), radii.ravel())[0]
+    within = np.mean([spearmanr(each.ravel(), radius.ravel())[0] for each, radius in trials])
+    by_collection = " | ".join(f"{share:.0%}" for share in (errors <= radii).mean(axis=(0, 2)))
+    print(
+        f"| {name} | {(errors <= radii).mean():.1%} | {pooled:.2f} | {within:.2f} | {by_collection} |",
+        flush=True,
+    )
+
+
+def check_worst(camera: Camera, groups: list[Floats]) -> None:
+    surfaces, viewing = np.vstack(groups)[::3].clip(0, 1), view(camera, load_illuminant("A"), CIE_1931)
+    correction, responses = build_correction(camera, "A"), surfaces @ viewing.phi.T
+    errors = delta_e(correction.apply(responses), surfaces @ viewing.psi.T, viewing.white)
+    worst = correction.uncertainty(responses).worst
+    print(
+        f"\nworst covers {(errors <= worst).mean():.1%} of {len(errors)} surfaces; its median is {np.median(worst):.1f}"
+    )
+
+
+def check_photos(camera: Camera, groups: list[Floats]) -> None:
+    light, scenes = (
+        load_illuminant("D65"),
+        {"patchwork": patchwork(np.vstack(groups), size=512), "CAVE": stuffed_toy()},
+    )
+    for (name, scene), photons in product(scenes.items(), (1500, 40_000)):
+        with tempfile.TemporaryDirectory() as scratch:
+            path = write_capture(
+                Path(scratch, "a.dng"),
+                scene.responses(camera, light),
+                white_response(camera, light),
+                photons=photons,
+            )
+            photo = correct_photo(path, camera=camera, illuminant=light, headroom=1.0)
+        errors = delta_e(photo.xyz, scene.xyz(light) @ bradford(white_of(light), D65_XYZ).T, D65_XYZ)
+        inside = np.isfinite(photo.uncertainty.likely)
+        if scene.surfaces is not None:
+            inside &= ndimage.maximum_filter(scene.surfaces, 7) == ndimage.minimum_filter(scene.surfaces, 7)
+        likely, worst = (
+            (errors <= radii)[inside].mean() for radii in (photo.uncertainty.likely, photo.uncertainty.worst)
+        )
+        print(f"{name}, {photons} photons: likely covers {likely:.1%} of pixels, worst {worst:.2%}")
+
+
+def main() -> None:
+    groups = [fit_spread.evenly(each) for each in collections()]
+    spreads, cameras = left_out_spreads(groups), measured_cameras()
+    examples, population = fit_cameras.with_matrices(cameras), list(adobe_matrices().values())
+    estimated = []
+    for example in fit_cameras.with_matrices(cameras[2::3]):
+        model = fit_cameras.fit([each for each in examples if not each.is_twin_of(example)], population)
+        estimated.append((example.camera, estimate_with(model, {"D65": example.matrices["D65"]}, name="")))
+    print(f"| Curves | Covered | Rank correlation | within one camera and light | {' | '.join(MATERIALS)} |")
+    for name, pairs in (("measured", [(each, each) for each in cameras[2::3]]), ("estimated", estimated)):
+        report(
+            name,
+            np.array(
+                [
+                    errors_and_radii(*pair, light, groups, spreads)
+                    for pair in pairs
+                    for light in fit_spread.LIGHTS
+                ]
+            ),
+        )
+    check_worst(cameras[11], groups)
+    check_photos(cameras[11], groups)
+
+
+if __name__ == "__main__":
+    main()
