@@ -1,0 +1,150 @@
+"""Fits mmbcorrect/lighting/scene_model.npz: ``python -m calibration.fit_lights``.
+
+The densities and the prior are fitted together, so that the posterior is high at the true light (cross-entropy,
+by Adam). The settings were chosen on `constancy.development_set` alone.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from calibration import constancy
+from calibration.constancy import Photos, angular_errors
+from calibration.light_examples import Variation, example, scenes_of
+from mmbcorrect.arrays import Pixels
+from mmbcorrect.lighting.candidates import library_weights
+from mmbcorrect.lighting.clusters import TALLIES
+from mmbcorrect.lighting.common_space import GREENNESSES, NODES, WARMTHS
+from mmbcorrect.lighting.estimation import estimate_with
+from mmbcorrect.lighting.posterior import COVERAGE
+from mmbcorrect.lighting.scene_model import (
+    GREENNESS_FROM_WAVES,
+    GREENNESS_WAVES,
+    MODEL_FILE,
+    WARMTH_FROM_WAVES,
+    WARMTH_WAVES,
+    SceneModel,
+    waves_of,
+)
+
+Parameters = dict[str, Pixels]
+
+# Finer waves move more slowly, which keeps the densities smooth.
+_FINENESS = np.hypot(GREENNESS_WAVES[:, None], WARMTH_WAVES).reshape(-1, 1, 1) / 0.06
+_WAVE_SIZES = (0.04 * (1 + _FINENESS**2) ** -0.75).astype(np.float32)
+# The prior is the library's, times smooth bumps.
+_BUMP_WIDTHS = np.array([0.15, 0.06])
+_BUMP_CENTRES = np.stack(np.meshgrid(WARMTHS[::2], GREENNESSES), axis=-1).reshape(-1, 2)
+_BUMPS = (0.2 * np.exp(-0.5 * (((NODES[:, None] - _BUMP_CENTRES) / _BUMP_WIDTHS) ** 2).sum(axis=2))).astype(
+    np.float32
+)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    densities: int = 8
+    hinges: int = 16
+    steps: int = 1500
+    batch: int = 32
+    rate: float = 0.02
+    decay: float = 0.02
+    seed: int = 0
+    variation: Variation = field(default_factory=Variation)
+
+
+def fit(sets: Sequence[Photos], recipe: Recipe) -> SceneModel:
+    """A model whose radius is not yet calibrated."""
+    scenes, random = scenes_of(sets), np.random.default_rng(recipe.seed)
+    parameters = _start(recipe, random)
+    momentum, energy = ({name: 0 * values for name, values in parameters.items()} for _ in range(2))
+    for step in range(1, recipe.steps + 1):
+        chosen = random.integers(len(scenes), size=recipe.batch)
+        tallies, targets = zip(*(example(scenes[i], recipe.variation, random) for i in chosen), strict=True)
+        _, slopes = loss_and_gradients(parameters, waves_of(np.array(tallies)), np.array(targets, np.float32))
+        rate = recipe.rate * min(step / 30, 1, 2 * (1 - step / recipe.steps))
+        unbiased = (1 - 0.99**step) ** 0.5 / (1 - 0.9**step)
+        for name, slope in slopes.items():
+            momentum[name] += 0.1 * (slope - momentum[name])
+            energy[name] += 0.01 * (slope * slope - energy[name])
+            pace = rate * unbiased * (1 if name in ("densities", "bumps") else 0.3)
+            parameters[name] *= 1 - rate * recipe.decay
+            parameters[name] -= pace * momentum[name] / (np.sqrt(energy[name]) + 1e-12)
+    return _model(parameters)
+
+
+def _start(recipe: Recipe, random: np.random.Generator) -> Parameters:
+    shapes_and_sizes = {
+        "densities": ((len(_WAVE_SIZES), len(TALLIES), 2 * recipe.densities), 0.1),
+        "hinge_weights": ((recipe.hinges, recipe.densities), recipe.densities**-0.5),
+        "hinge_offsets": ((recipe.hinges, 1), 0),
+        "score_of_hinge": ((recipe.hinges,), 0.2),
+        "score_of_density": ((recipe.densities,), 0.3),
+        "bumps": ((len(_BUMP_CENTRES),), 0),
+    }
+    return {
+        name: random.normal(0, size, shape).astype(np.float32)
+        for name, (shape, size) in shapes_and_sizes.items()
+    }
+
+
+def _model(parameters: Parameters) -> SceneModel:
+    plain = {name: values for name, values in parameters.items() if name not in ("densities", "bumps")}
+    return SceneModel(
+        densities=(parameters["densities"] * _WAVE_SIZES).view(np.complex64),
+        log_prior=np.log(library_weights().sum(axis=1), dtype=np.float32) + _BUMPS @ parameters["bumps"],
+        radius_scale=np.array(1.0),
+        **plain,
+    )
+
+
+def loss_and_gradients(parameters: Parameters, waves: Pixels, targets: Pixels) -> tuple[float, Parameters]:
+    model = _model(parameters)
+    masses = model.log_masses(waves)
+    hinges = model.hinges(masses)
+    scores = model.scores(masses, hinges).reshape(targets.shape) + model.log_prior
+    # The floor keeps clear of denormal numbers, which are slow.
+    scores = np.maximum(scores - scores.max(axis=1, keepdims=True), -40)
+    scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
+    by_node = (np.exp(scores) - targets) / len(targets)
+
+    by_score = by_node.ravel()
+    by_hinge = (hinges > 0) * by_score * model.score_of_hinge[:, None]
+    by_mass = model.hinge_weights.T @ by_hinge + model.score_of_density[:, None] * by_score
+    by_row = (by_mass.reshape(-1, len(WARMTHS)) @ WARMTH_FROM_WAVES).view(np.complex64)
+    by_row = by_row.reshape(len(masses), len(targets), len(GREENNESSES), -1).transpose(2, 3, 1, 0)
+    by_product = GREENNESS_FROM_WAVES.conj().T @ by_row.reshape(len(GREENNESSES), -1)
+    by_density = waves.conj().mT @ by_product.reshape(len(waves), len(targets), -1)
+    return -float((targets * scores).sum()) / len(targets), {
+        "densities": by_density.view(np.float32) * _WAVE_SIZES,
+        "hinge_weights": by_hinge @ masses.T,
+        "hinge_offsets": by_hinge.sum(axis=1, keepdims=True),
+        "score_of_hinge": hinges @ by_score,
+        "score_of_density": masses @ by_score,
+        "bumps": by_node.sum(axis=0) @ _BUMPS,
+    }
+
+
+def radius_scale(model: SceneModel, photos: Photos) -> Pixels:
+    """The scale with which the radius holds the truth as often as it should, on photos that it has not seen."""
+    unscaled = replace(model, radius_scale=np.array(1.0))
+    estimates = [estimate_with(unscaled, image, photos.camera) for image in photos.images]
+    errors = angular_errors(np.array([each.rgb for each in estimates]), photos.lights)
+    return np.array(np.quantile(errors / [each.radius for each in estimates], COVERAGE))
+
+
+def calibrated_fit(sets: Sequence[Photos], recipe: Recipe, *, with_sony: bool) -> SceneModel:
+    """The radius is calibrated on the Sony, which can then join `sets` for a second fit."""
+    model = fit(sets, recipe)
+    scale = radius_scale(model, constancy.development_set())
+    return replace(fit([*sets, constancy.sony()], recipe) if with_sony else model, radius_scale=scale)
+
+
+def main() -> None:
+    model = calibrated_fit([constancy.cube(), constancy.canon(), constancy.nikon()], Recipe(), with_sony=True)
+    model.save(MODEL_FILE)
+    print(f"wrote {MODEL_FILE.name}; the radius is scaled by {model.radius_scale:.2f}")
+
+
+if __name__ == "__main__":
+    main()

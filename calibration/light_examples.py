@@ -1,0 +1,91 @@
+"""Examples to fit the scene model on: real photos, as other cameras and other lights would have given them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.constancy import GAIN_DOUBT, Photos
+from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.lighting.candidates import usual_candidates
+from mmbcorrect.lighting.clusters import tallies_of
+from mmbcorrect.lighting.common_space import CELL, NODES, chroma_of, colour_of, library_chroma
+from mmbcorrect.lighting.library import library
+from mmbcorrect.lighting.posterior import normalised
+from mmbcorrect.lighting.views import View, views_of
+
+
+@dataclass(frozen=True)
+class Variation:
+    cropped: float = 0.7
+    """The share of examples that are a part of their photo."""
+    smallest_side: int = 30
+    relit: float = 0.2
+    """The share that are moved to one of the library's lights."""
+    twice_lit: float = 0.06
+    """The share with a second light on one side, and so two right answers."""
+    crosstalk: float = 0.03
+    saturation: float = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    view: View
+    light: Floats
+    """In the common space, like the view."""
+
+
+def scenes_of(sets: Sequence[Photos]) -> list[Scene]:
+    scenes = []
+    for photos in sets:
+        common_from_camera = usual_candidates(photos.camera).common_from_camera
+        for image, light in zip(photos.images, photos.lights, strict=True):
+            scenes += [
+                Scene(view, common_from_camera @ light) for view in views_of(image, None, common_from_camera)
+            ]
+    return scenes
+
+
+def example(scene: Scene, variation: Variation, random: np.random.Generator) -> tuple[Pixels, Floats]:
+    """Tallies, and the probability that each node should get."""
+    planes, usable = scene.view.planes, scene.view.usable
+    if random.random() < variation.cropped:
+        height, width = random.integers(variation.smallest_side, np.add(usable.shape, 1))
+        top, left = random.integers(np.subtract(usable.shape, (height, width)) + 1)
+        part = np.s_[top : top + height, left : left + width]
+        if np.count_nonzero(usable[part]) > 200:
+            planes, usable = planes[:, *part], usable[part]
+    light = _any_light(random) if random.random() < variation.relit else chroma_of(scene.light)
+    light = light + random.normal(size=2) * GAIN_DOUBT
+
+    mixing = np.eye(3) + random.normal(size=(3, 3)) * variation.crosstalk
+    mixing += (np.eye(3) - 1 / 3) * random.normal() * variation.saturation
+    seen_from_photo = (colour_of(light) / mixing.sum(axis=1))[:, None] * mixing / scene.light
+    planes = (seen_from_photo.astype(np.float32) @ planes.reshape(3, -1)).reshape(planes.shape)
+    target = _near(light)
+    if random.random() < variation.twice_lit:
+        second = _any_light(random)
+        while abs(second[0] - light[0]) < 0.4:
+            second = _any_light(random)
+        side = one_side(usable.shape, random)
+        planes *= 1 + side * (colour_of(second - light) - 1).astype(np.float32)[:, None, None]
+        target = (target + _near(second)) / 2
+    usable = usable & (planes.min(axis=0) > 0)
+    return tallies_of(View(planes * usable, usable, scene.view.level)), target
+
+
+def one_side(shape: tuple[int, ...], random: np.random.Generator) -> Pixels:
+    """1 on about half of a picture, and 0 beyond a soft, straight edge."""
+    y, x = (np.linspace(-0.5, 0.5, length, dtype=np.float32) for length in shape)
+    turn, shift, softness = random.uniform((0, -0.12, 0.02), (2 * np.pi, 0.12, 0.3)).astype(np.float32)
+    return np.asarray(np.clip(0.5 + (y[:, None] * np.sin(turn) + x * np.cos(turn) + shift) / softness, 0, 1))
+
+
+def _any_light(random: np.random.Generator) -> Floats:
+    which = random.choice(len(library().shares), p=library().shares)
+    return np.asarray(library_chroma()[which] + random.normal(size=2) * (0.1, 0.05))
+
+
+def _near(light: Floats) -> Floats:
+    warmth, greenness = ((NODES - light) / (0.6 * CELL)).T
+    return normalised(np.maximum(-0.5 * (warmth**2 + greenness**2), -400))

@@ -1,0 +1,107 @@
+"""What `estimate_illuminant` returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from mmbcorrect.arrays import Floats
+from mmbcorrect.lighting.candidates import Candidates
+from mmbcorrect.lighting.from_white import has_temperature, light_from_white
+from mmbcorrect.spectra.colorimetry import xy_from_xyz
+from mmbcorrect.spectra.illuminants import white_of
+from mmbcorrect.spectra.kinds import Camera, Illuminant
+from mmbcorrect.spectra.temperature import temperature_and_duv
+
+
+class _Colour:
+    """A light's colour for the CIE 1931 observer."""
+
+    @property
+    def _spectrum(self) -> Illuminant:
+        raise NotImplementedError
+
+    @cached_property
+    def _white(self) -> Floats:
+        return white_of(self._spectrum)
+
+    @property
+    def xy(self) -> tuple[float, float]:
+        x, y = xy_from_xyz(self._white)
+        return float(x), float(y)
+
+    @property
+    def temperature(self) -> float:
+        """The correlated colour temperature in kelvins. See `has_temperature`."""
+        return temperature_and_duv(self._white)[0]
+
+    @property
+    def duv(self) -> float:
+        """The distance from the black bodies in CIE 1960 chromaticity; green is positive."""
+        return temperature_and_duv(self._white)[1]
+
+    @property
+    def has_temperature(self) -> bool:
+        """False for a light so strongly coloured that its temperature means nothing."""
+        return has_temperature(*temperature_and_duv(self._white))
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate(_Colour):
+    """One light that was tried. `rgb` is the camera's response to it, with a largest value of 1."""
+
+    illuminant: Illuminant
+    rgb: Floats
+    probability: float
+    log_likelihood: float
+    """Without the prior, and less that of the candidate that explains the picture best."""
+
+    @property
+    def _spectrum(self) -> Illuminant:
+        return self.illuminant
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    candidates: Candidates
+    probabilities: Floats
+    log_likelihoods: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class IlluminantEstimate(_Colour):
+    """A scene's light. The spectrum, the colour and the candidates are worked out on first use."""
+
+    rgb: Floats
+    """The camera's response to the light (channels,); the largest is 1. Divide by it to balance."""
+    radius: float
+    """Nine times in ten, the true response is within this many degrees of `rgb`."""
+    warnings: tuple[str, ...]
+    two_lights: tuple[Floats, Floats] | None
+    """Their responses, where the picture points to two different lights."""
+    _camera: Camera = field(repr=False)
+    _ranking: Ranking = field(repr=False)
+
+    @cached_property
+    def illuminant(self) -> Illuminant:
+        """The likeliest spectrum: the best of the user's candidates, or else the centroid for `rgb`."""
+        if given := self._ranking.candidates.given:
+            return given[self._ranking.probabilities.argmax()]
+        return light_from_white(self._camera, self.rgb)
+
+    @cached_property
+    def candidates(self) -> tuple[Candidate, ...]:
+        """Every light that was tried, the most probable first."""
+        ranking, tried = self._ranking, self._ranking.candidates
+        responses = tried.directions / tried.directions.max(axis=1, keepdims=True)
+        responses.flags.writeable = False
+        scores = ranking.log_likelihoods - ranking.log_likelihoods.max()
+        return tuple(
+            Candidate(tried.lights[i], responses[i], float(ranking.probabilities[i]), float(scores[i]))
+            for i in np.lexsort((-scores, -ranking.probabilities))
+            if tried.given or not tried.log_possible[i]
+        )
+
+    @property
+    def _spectrum(self) -> Illuminant:
+        return self.illuminant
