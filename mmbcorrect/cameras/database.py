@@ -152,6 +152,11 @@ def list_cameras() -> Listing:
     return Listing(cameras, problems, downloaded.origin)
 
 
+def known_cameras() -> list[Camera]:
+    """Every working camera of the database, each on its own grid."""
+    return [listed.entry.load()[0] for listed in list_cameras().cameras]
+
+
 def _aliases_of(name: str, aliases: list[Alias], used: dict[str, Entry]) -> tuple[str, ...]:
     """An alias that is measured in its own right no longer leads here."""
     key = camera_key(name)

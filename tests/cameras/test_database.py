@@ -6,7 +6,7 @@ import pytest
 
 from mmbcorrect import MmbError, load_camera
 from mmbcorrect.cameras.added import add_cameras, remove_camera
-from mmbcorrect.cameras.database import list_cameras, measured_camera
+from mmbcorrect.cameras.database import known_cameras, list_cameras, measured_camera
 from mmbcorrect.cameras.updating import update_cameras
 from tests.spectral_files import (
     CURVES,
@@ -43,6 +43,7 @@ def test_added_cameras_come_before_downloaded_ones_and_those_before_colour_scien
     camera = measured_camera("NIKON D5100")
     assert (camera.name, camera.source) == ("Nikon D5100", "your added camera, from Nikon_D5100.csv")
     np.testing.assert_array_equal(camera.sensitivities, CURVES / 2)
+    assert [known.source for known in known_cameras() if "D5100" in known.name] == [camera.source]
     remove_camera("nikon d5100")
     np.testing.assert_array_equal(measured_camera("NIKON D5100").sensitivities, CURVES)
 

@@ -16,42 +16,57 @@ _WORDS = {
     "B": "b blue blau bleu azul blu blauw blå niebieski modrá синий 蓝 藍 蓝色 青 파랑",
 }
 _COLOURS = {unaccented(word): colour for colour, words in _WORDS.items() for word in words.split()}
-_NOT_RGB = re.compile(r"(?:[xyz](?:[ _-]?bar)?|[lmscwe]|cy|mg|ye|cyan|magenta|yellow|white|clear|n?ir|uv)\d*")
+_NOT_RGB = re.compile(r"[xyz](?:[ _-]?bar)?|[lmscw]|cy|mg|ye|cyan|magenta|yellow|white|clear|n?ir|uv")
 
 # Sensors without an infrared filter see much the same in all channels beyond this range.
 _VISIBLE = np.arange(400.0, 701, 5)
 _BLUE_TO_GREEN, _GREEN_TO_RED = 500.0, 570.0
+_WIDEST_LOBE = 50.0
+"""A standard deviation in nm, which two separate lobes exceed."""
 
 
 def camera_channels(curves: Curves) -> tuple[list[int], tuple[str, ...]]:
     """The order in which to take the curves, and their names in that order.
 
-    Names decide where they can, and the curves must bear them out. Three curves with other names or none
-    are red, green and blue if they lie there. Any other sensor keeps the file's order.
+    Names decide where they can, unless the curves are plainly red, green and blue in another order. Three
+    such curves need no names. Any other sensor keeps the file's order.
     """
     count = len(curves.values)
     labels = [label or str(number + 1) for number, label in enumerate(curves.labels or [""] * count)]
-    colours, centres = [_colour_named(label) for label in labels], _centres(curves)
-    if {"R", "G", "B"} <= set(colours) and (count == 3 or _is_one_sensor(colours)):
+    # In A, B, C there is no blue and no cyan.
+    is_lettered = [label.casefold() for label in labels[:3]] == ["a", "b", "c"]
+    colours = [None if is_lettered else _colour_named(label) for label in labels]
+    if {"R", "G", "B"} <= set(colours) and _is_one_sensor(colours):
         first = [colours.index(colour) for colour in "RGB"]
-        if not centres[first[0]] > centres[first[1]] > centres[first[2]]:
-            places = ", ".join(f"{quoted(labels[index])} at {centres[index]:.0f} nm" for index in first)
-            raise MmbError(f"the curves are not the colours that their names say: {places}")
+        _order_by_place(curves, first, colours)
         rest = [index for index in range(count) if index not in first]
         return first + rest, ("R", "G", "B", *(_apart_from_rgb(labels[index]) for index in rest))
     if repeated := next((label for label in labels if labels.count(label) > 1), None):
         if count != 3 or any(colours):
             raise MmbError(f"two channels are called {quoted(repeated)}")
         labels = ["1", "2", "3"]
-    if count == 3 and not any(_NOT_RGB.fullmatch(label.casefold()) for label in labels):
-        order = [int(index) for index in np.argsort(-centres)]
-        red, green, blue = centres[order]
-        if 680 > red > _GREEN_TO_RED > green > _BLUE_TO_GREEN > blue > 400:
-            for index, colour in zip(order, "RGB", strict=True):
-                if colours[index] not in (None, colour):
-                    raise MmbError(f"the channel {quoted(labels[index])} lies at {centres[index]:.0f} nm")
-            return order, ("R", "G", "B")
+    may_be_rgb = count == 3 and (
+        is_lettered or not any(_NOT_RGB.fullmatch(label.casefold()) for label in labels)
+    )
+    if may_be_rgb and (order := _order_by_place(curves, [0, 1, 2], colours)):
+        return order, ("R", "G", "B")
     return list(range(count)), tuple(labels)
+
+
+def _order_by_place(curves: Curves, rows: list[int], colours: list[str | None]) -> list[int] | None:
+    """Three `rows` as red, green and blue, if they plainly are. A name that says otherwise is refused."""
+    centres, widths = _lobes(curves)
+    order = sorted(rows, key=lambda row: -centres[row])
+    red, green, blue = centres[order]
+    values = curves.values[rows]
+    are_mixes = widths[rows].max() > _WIDEST_LOBE or (values.min(axis=1) < -0.1 * values.max(axis=1)).any()
+    if are_mixes or not 680 > red > _GREEN_TO_RED > green > _BLUE_TO_GREEN > blue > 400:
+        return None
+    for row, colour in zip(order, "RGB", strict=True):
+        if colours[row] not in (None, colour):
+            place = f"{quoted(curves.labels[row])} lies at {centres[row]:.0f} nm"
+            raise MmbError(f"the curves are not the colours that their names say: {place}")
+    return order
 
 
 def observer_order(curves: Curves) -> list[int]:
@@ -78,9 +93,11 @@ def _apart_from_rgb(label: str) -> str:
     return f"{label}2" if label in ("R", "G", "B") else label
 
 
-def _centres(curves: Curves) -> Floats:
-    """Where each curve lies, in nm. Squaring lets the main lobe outweigh the tails."""
+def _lobes(curves: Curves) -> tuple[Floats, Floats]:
+    """Where each curve lies and how widely, in nm. Squaring lets the main lobe outweigh the tails."""
     order = np.argsort(curves.wavelengths)
     visible = resample(curves.wavelengths[order], curves.values[:, order], _VISIBLE, ends="zero").clip(0)
     weights = (visible / visible.max(axis=1, keepdims=True).clip(1e-200)) ** 2
-    return np.asarray(weights @ _VISIBLE / weights.sum(axis=1).clip(1e-200))
+    weights /= weights.sum(axis=1, keepdims=True).clip(1e-200)
+    centres = weights @ _VISIBLE
+    return centres, np.sqrt((weights * (_VISIBLE - centres[:, None]) ** 2).sum(axis=1))

@@ -30,7 +30,7 @@ def headings_above(above: Sequence[Row], first: Row, axis: int, columns: Sequenc
     if len(plain) > 1 and len(plain[-1].cells) > 1 and all(map(_UNIT.fullmatch, plain[-1].cells)):
         units = plain.pop()
     comments = [_uncommented(row) for row in above[-1:] if row.is_comment]
-    header = _header_among(plain[-3:], max(wanted) + 1, axis) or next(
+    header = _header_among(plain[-2:], max(wanted) + 1, axis) or next(
         (row for row in comments if len(row.cells) == len(first.cells) and names_wavelengths(row[axis])), None
     )
     header = header or units
@@ -47,27 +47,25 @@ def _uncommented(row: Row) -> Row:
 
 
 def _header_among(rows: Sequence[Row], width: int, axis: int) -> Row | None:
-    """The nearest row that names the wavelengths, or else the last row if it is as wide as the data."""
-    for row in reversed(rows):
-        if (
-            len(row.cells) > 1
-            and names_wavelengths(row[axis])
-            and not re.search(r"[:=]|peak|dominant", row[axis], re.I)
-        ):
-            if len(row.cells) < width:
-                raise at_line(
-                    row.line,
-                    f"has {len(row.cells)} headings, above {width} columns of numbers"
-                    " (decimal commas need semicolons between cells)",
-                )
-            return row
+    """The last row, if it is as wide as the data; or the one above it, if that has the better names."""
     if not rows:
         return None
     last = rows[-1]
-    if axis == 0 and len(last.cells) == width - 1 > 1:
-        return Row(last.line, ["", *last.cells])
-    is_a_reading = width == 2 and is_number(last[1 - axis if axis < 2 else 0])
-    return last if len(last.cells) >= width and not is_a_reading else None
+    upper = rows[0]
+    upper_is_header = len(upper.cells) >= width > 2 and names_wavelengths(upper[axis])
+    if upper_is_header and len(set(last.cells[1:])) < 2 and not is_number(upper.cells[-1]):
+        return upper
+    if len(last.cells) >= width:
+        is_a_reading = width == 2 and any(map(is_number, last.cells)) and not names_wavelengths(last[axis])
+        return None if is_a_reading else last
+    if names_wavelengths(last[axis]):
+        is_a_setting = re.search(r"[:=]", last[0]) or re.match(r"\d", last[1])
+        if len(last.cells) > 1 and not is_a_setting:
+            cause = f"has {len(last.cells)} headings, above {width} columns of numbers"
+            raise at_line(last.line, f"{cause} (decimal commas need semicolons between cells)")
+        return None
+    # R and MATLAB write no heading above the first column.
+    return Row(last.line, ["", *last.cells]) if axis == 0 and len(last.cells) == width - 1 > 1 else None
 
 
 def without_percent(curves: Curves) -> Curves:

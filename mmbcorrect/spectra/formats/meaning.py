@@ -29,14 +29,15 @@ def as_camera(curves: Curves, name: str, source: str) -> Camera:
     if len(values) > MOST_CHANNELS:
         raise MmbError(f"holds {len(values)} spectra, and a camera has at most {MOST_CHANNELS} channels")
     if (peaks := values.max(axis=1)).min() <= 0:
-        raise MmbError(f"{_label(curves, int(peaks.argmin()))} is nowhere above zero")
+        raise _no_signal(curves, int(peaks.argmin()))
     if curves.source:
         return Camera(
             wavelengths, values, name=name, channels=curves.labels, source=curves.source, doubt=curves.doubt
         )
     order, channels = camera_channels(curves)
     if channels == ("R", "G", "B") and (wavelengths.min() > 450 or wavelengths.max() < 640):
-        raise MmbError(f"covers only {wavelengths.min():g} to {wavelengths.max():g} nm; is it cut off?")
+        span = f"{wavelengths.min():g} to {wavelengths.max():g} nm"
+        raise MmbError(f"covers too few wavelengths for red, green and blue: only {span}")
     in_percent = curves.white is None and 10 < values.max() <= 100
     sensitivities = values[order] / (100 if in_percent else 1)
     return Camera(wavelengths, sensitivities, name=name, channels=channels, source=source)
@@ -52,7 +53,7 @@ def as_observer(curves: Curves, name: str) -> Observer:
 def as_light(curves: Curves, row: int, name: str) -> Illuminant:
     power = curves.values[row]
     if power.max() <= 0:
-        raise MmbError(f"{_label(curves, row)} is nowhere above zero")
+        raise _no_signal(curves, row)
     if (negative := power < -NOISE * power.max()).any():
         _refuse(curves, np.outer(np.arange(len(curves.values)) == row, negative), "too negative to be noise")
     return Illuminant(curves.wavelengths, power.clip(0), name=name)
@@ -73,7 +74,13 @@ def _white_of(curves: Curves) -> float:
     usual = np.quantile(curves.values, 0.75)
     if 1.25 < usual <= 2:
         raise MmbError(f"values around {usual:.2g} could be factors or percentages; put % in the headings")
-    return 100.0 if usual > 2 else 1.0
+    if usual <= 2:
+        return 1.0
+    # A black below 1% is flat. One that sweeps most of the way from 0 to 1 is on the other scale.
+    if (odd := (curves.values.max(axis=1) <= 1) & (np.ptp(curves.values, axis=1) > 0.5)).any():
+        label = _label(curves, int(odd.argmax()))
+        raise MmbError(f"{label} looks like factors among percentages; put % in the headings")
+    return 100.0
 
 
 def _label(curves: Curves, row: int) -> str:
@@ -82,8 +89,14 @@ def _label(curves: Curves, row: int) -> str:
     return f"spectrum {row + 1}" if len(curves.values) > 1 else "the spectrum"
 
 
+def _no_signal(curves: Curves, row: int) -> MmbError:
+    state = "negative throughout" if curves.values[row].any() else "all zero"
+    return MmbError(f"{_label(curves, row)} is {state}")
+
+
 def _refuse(curves: Curves, wrong: Booleans, cause: str) -> None:
-    for row, column in np.argwhere(wrong)[:1]:
+    if wrong.any():
+        row, column = np.argwhere(wrong)[0]
         line = None if curves.lines is None else int(np.broadcast_to(curves.lines, wrong.shape)[row, column])
         value, wavelength = curves.values[row, column], curves.wavelengths[column]
         raise at_line(line, f"{_label(curves, row)} is {value:g} at {wavelength:g} nm, which is {cause}")

@@ -7,7 +7,13 @@ import pytest
 
 from mmbcorrect import MmbError
 from mmbcorrect.spectra.formats.writing import escaped_cell, write_table
-from mmbcorrect.spectra.readers import read_camera, read_illuminant, read_observer, read_reflectances
+from mmbcorrect.spectra.readers import (
+    read_camera,
+    read_cameras,
+    read_illuminant,
+    read_observer,
+    read_reflectances,
+)
 from tests.spectral_files import CURVES, GRID, table, text_of, workbook
 
 PLAIN = text_of(table())
@@ -57,6 +63,10 @@ SAME_TABLE = {
     + PLAIN
     + "\nMeasured by,me\n",
     "title without header": "Sensitivities, 2024\n" + text_of(table(None)),
+    "settings": "Wavelength range,400-720\n" + text_of(table(("", "R", "G", "B"))),
+    "settings without header": "Wavelength step,10\n" + text_of(table(None)),
+    "lettered": text_of(table(("nm", "A", "B", "C"), values=BGR)),
+    "numbered": text_of(table(("nm", "c1", "c2", "c3"), values=BGR)),
     "comments": "# from 400, 1, 2, 3\n" + PLAIN.replace("\n500", "\n# lamp changed, 3.5\n500"),
     "commented header": "# wavelength B G R\n" + text_of(table(None, values=BGR), " "),
     "empty rows and columns": text_of([["", *row, "", ""] for row in table()], end="\n,,,,\n\n"),
@@ -123,12 +133,13 @@ REFUSED = {
     "line 2: the columns of wavelengths differ": "nm,a,nm,b\n400,1,405,2\n500,1,505,2\n600,1,605,2\n",
     "line 1: both this row and a column": ",450,550,650\n400,.1,.2,.3\n500,.2,.3,.1\n700,.3,.1,.2\n",
     "not the colours that their names say": text_of(table(values=BGR)),
+    "'red' lies at 46": text_of(table(("nm", "red", "mid", "short"), values=BGR)),
     "two channels are called 'R'": text_of(table(("nm", "R", "R", "B"))),
     "several each of red, green and blue": text_of(
         table(["w", "R", "G", "B", "R", "G", "B"], values=np.vstack([CURVES, CURVES]))
     ),
-    "'G' is nowhere above zero": text_of(table(values=CURVES * [[1], [0], [1]])),
-    "covers only 400 to 590 nm": text_of(table()[:21]),
+    "'G' is all zero": text_of(table(values=CURVES * [[1], [0], [1]])),
+    "only 400 to 590 nm": text_of(table()[:21]),
     "at most 16 channels": text_of(table(None, values=np.tile(CURVES, (6, 1)))),
     "no column or row of wavelengths": text_of([row[1:] for row in table()]),
     "is empty": "\n \n",
@@ -168,6 +179,7 @@ def test_other_cells_settle_what_a_comma_means(cells, expected, saved):
     ("names", "rows", "channels", "order"),
     [
         ("mono", [1], ("mono",), [0]),
+        ("R G B", [0, 0, 2], ("R", "G", "B"), [0, 1, 2]),
         ("X Y Z", [0, 1, 2], ("X", "Y", "Z"), [0, 1, 2]),
         ("NIR B G R", [0, 2, 1, 0], ("R", "G", "B", "NIR"), [3, 2, 1, 0]),
         ("R Gr Gb B", [0, 1, 1, 2], ("R", "G", "B", "Gb"), [0, 1, 3, 2]),
@@ -180,6 +192,21 @@ def test_other_sensors_keep_their_channels(names, rows, channels, order, saved):
     camera = read_camera(saved(text_of(table(["nm", *names.split()], values=values))))
     assert camera.channels == channels
     np.testing.assert_allclose(camera.sensitivities, values[order], rtol=1e-5)
+
+
+def test_mixes_of_red_green_and_blue_are_taken_by_their_names(saved):
+    mixes = np.array([[0.6, 0, 1], [1, -0.5, 0], [0, 1, 0.1]]) @ CURVES
+    camera = read_camera(saved(text_of(table(values=mixes))))
+    np.testing.assert_allclose(camera.sensitivities, mixes, atol=1e-5)
+
+
+def test_every_real_camera_is_recognised_without_names(data, saved):
+    sources = [*(data / "cameras").glob("*.csv"), data / "formats" / "camspec_txt" / "camspec_database.txt"]
+    for camera in (camera for source in sources for camera in read_cameras(source)):
+        path = saved(text_of(table(None, values=camera.sensitivities[[1, 2, 0]], grid=camera.wavelengths)))
+        np.testing.assert_allclose(
+            read_camera(path).sensitivities, camera.sensitivities, rtol=1e-5, err_msg=camera.name
+        )
 
 
 def test_an_observer_is_put_in_order_by_its_names(saved):
@@ -209,6 +236,22 @@ def test_reflectances_come_out_as_factors(heading, cells, expected, saved):
             read_reflectances(path)
     else:
         np.testing.assert_allclose(read_reflectances(path).values, [expected])
+
+
+def test_a_column_of_factors_among_percentages_must_be_marked(saved):
+    values = CURVES * [[100], [1], [100]]
+    with pytest.raises(MmbError, match="'b' looks like factors among percentages"):
+        read_reflectances(saved(text_of(table(("nm", "a", "b", "c"), values=values))))
+    marked = read_reflectances(saved(text_of(table(("nm", "a (%)", "b", "c (%)"), values=values))))
+    np.testing.assert_allclose(marked.values, CURVES)
+
+
+def test_a_damaged_cell_is_refused_wherever_it_stands(saved):
+    short = table(None)[::4]
+    for rows in (short, across(short)):
+        for line, column in np.ndindex(len(rows), len(rows[0])):
+            with pytest.raises(MmbError):
+                read_camera(saved(changed(line + 1, column, rows[line][column] + "x", [*map(list, rows)])))
 
 
 def test_many_numbered_surfaces_across_are_not_taken_for_wavelengths(saved):
