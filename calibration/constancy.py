@@ -44,7 +44,7 @@ def nikon() -> Photos:
 
 @functools.cache
 def sony() -> Photos:
-    """It has no matrix: it is taken as a typical camera, with gains from the scenes it shares with the Canon."""
+    """It has no matrix, so it is a typical camera, with gains from the scenes it shares with the Canon."""
     photos, other = _read("IntelTAU__SonyIMX135", typical_camera()), canon().among("field3cam")
     typical_from_canon = (
         camera_maps(photos.camera.sensitivities)[1] @ camera_maps(other.camera.sensitivities)[0]

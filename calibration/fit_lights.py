@@ -1,7 +1,7 @@
 """Fits mmbcorrect/lighting/scene_model.npz: ``python -m calibration.fit_lights``.
 
-The densities and the prior are fitted together, so that the posterior is high at the true light (cross-entropy,
-by Adam). The settings were chosen on `constancy.development_set` alone.
+The densities and the prior are fitted together, so that the posterior is high at the true light
+(cross-entropy, by Adam). The settings were chosen on `constancy.development_set` alone.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ import numpy as np
 
 from calibration import constancy
 from calibration.constancy import Photos, angular_errors
-from calibration.light_examples import Variation, example, scenes_of
+from calibration.light_examples import Example, Variation, example, scenes_of
 from mmbcorrect.arrays import Pixels
 from mmbcorrect.lighting.candidates import library_weights
 from mmbcorrect.lighting.clusters import TALLIES
@@ -60,8 +60,9 @@ def fit(sets: Sequence[Photos], recipe: Recipe) -> SceneModel:
     momentum, energy = ({name: 0 * values for name, values in parameters.items()} for _ in range(2))
     for step in range(1, recipe.steps + 1):
         chosen = random.integers(len(scenes), size=recipe.batch)
-        tallies, targets = zip(*(example(scenes[i], recipe.variation, random) for i in chosen), strict=True)
-        _, slopes = loss_and_gradients(parameters, waves_of(np.array(tallies)), np.array(targets, np.float32))
+        _, slopes = loss_and_gradients(
+            parameters, [example(scenes[i], recipe.variation, random) for i in chosen]
+        )
         rate = recipe.rate * min(step / 30, 1, 2 * (1 - step / recipe.steps))
         unbiased = (1 - 0.99**step) ** 0.5 / (1 - 0.9**step)
         for name, slope in slopes.items():
@@ -98,11 +99,13 @@ def _model(parameters: Parameters) -> SceneModel:
     )
 
 
-def loss_and_gradients(parameters: Parameters, waves: Pixels, targets: Pixels) -> tuple[float, Parameters]:
+def loss_and_gradients(parameters: Parameters, examples: Sequence[Example]) -> tuple[float, Parameters]:
+    tallies, targets, has_prior = (np.array(each, np.float32) for each in zip(*examples, strict=True))
+    waves = waves_of(tallies)
     model = _model(parameters)
     masses = model.log_masses(waves)
     hinges = model.hinges(masses)
-    scores = model.scores(masses, hinges).reshape(targets.shape) + model.log_prior
+    scores = model.scores(masses, hinges).reshape(targets.shape) + has_prior[:, None] * model.log_prior
     # The floor keeps clear of denormal numbers, which are slow.
     scores = np.maximum(scores - scores.max(axis=1, keepdims=True), -40)
     scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
@@ -121,12 +124,12 @@ def loss_and_gradients(parameters: Parameters, waves: Pixels, targets: Pixels) -
         "hinge_offsets": by_hinge.sum(axis=1, keepdims=True),
         "score_of_hinge": hinges @ by_score,
         "score_of_density": masses @ by_score,
-        "bumps": by_node.sum(axis=0) @ _BUMPS,
+        "bumps": has_prior @ by_node @ _BUMPS,
     }
 
 
 def radius_scale(model: SceneModel, photos: Photos) -> Pixels:
-    """The scale with which the radius holds the truth as often as it should, on photos that it has not seen."""
+    """The scale with which the radius holds the truth as often as it should, on unseen photos."""
     unscaled = replace(model, radius_scale=np.array(1.0))
     estimates = [estimate_with(unscaled, image, photos.camera) for image in photos.images]
     errors = angular_errors(np.array([each.rgb for each in estimates]), photos.lights)

@@ -1,12 +1,13 @@
-"""Examples to fit the scene model on: real photos, as other cameras and other lights would have given them."""
+"""Examples to fit the scene model on: real photos, as other cameras and lights would have given them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from calibration.constancy import GAIN_DOUBT, Photos
-from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.arrays import Booleans, Floats, Pixels
 from mmbcorrect.lighting.candidates import usual_candidates
 from mmbcorrect.lighting.clusters import tallies_of
 from mmbcorrect.lighting.common_space import CELL, NODES, chroma_of, colour_of, library_chroma
@@ -17,13 +18,17 @@ from mmbcorrect.lighting.views import View, views_of
 
 @dataclass(frozen=True)
 class Variation:
-    cropped: float = 0.7
+    cropped: float = 0.6
     """The share of examples that are a part of their photo."""
     smallest_side: int = 30
     relit: float = 0.2
     """The share that are moved to one of the library's lights."""
     twice_lit: float = 0.06
     """The share with a second light on one side, and so two right answers."""
+    anywhere: float = 0.12
+    """The share whose light is any node, with no prior. They keep the likelihood true for rare lights."""
+    halved: float = 0.15
+    """The share that are averaged over two by two pixels, as thumbnails are made in many ways."""
     crosstalk: float = 0.03
     saturation: float = 0.1
 
@@ -46,24 +51,26 @@ def scenes_of(sets: Sequence[Photos]) -> list[Scene]:
     return scenes
 
 
-def example(scene: Scene, variation: Variation, random: np.random.Generator) -> tuple[Pixels, Floats]:
-    """Tallies, and the probability that each node should get."""
-    planes, usable = scene.view.planes, scene.view.usable
-    if random.random() < variation.cropped:
-        height, width = random.integers(variation.smallest_side, np.add(usable.shape, 1))
-        top, left = random.integers(np.subtract(usable.shape, (height, width)) + 1)
-        part = np.s_[top : top + height, left : left + width]
-        if np.count_nonzero(usable[part]) > 200:
-            planes, usable = planes[:, *part], usable[part]
+class Example(NamedTuple):
+    tallies: Pixels
+    target: Floats
+    """The probability that each node should get."""
+    has_prior: bool
+
+
+def example(scene: Scene, variation: Variation, random: np.random.Generator) -> Example:
+    planes, usable = _part(scene.view, variation, random)
     light = _any_light(random) if random.random() < variation.relit else chroma_of(scene.light)
     light = light + random.normal(size=2) * GAIN_DOUBT
+    if anywhere := random.random() < variation.anywhere:
+        light = random.uniform(NODES[0], NODES[-1])
 
     mixing = np.eye(3) + random.normal(size=(3, 3)) * variation.crosstalk
     mixing += (np.eye(3) - 1 / 3) * random.normal() * variation.saturation
     seen_from_photo = (colour_of(light) / mixing.sum(axis=1))[:, None] * mixing / scene.light
     planes = (seen_from_photo.astype(np.float32) @ planes.reshape(3, -1)).reshape(planes.shape)
     target = _near(light)
-    if random.random() < variation.twice_lit:
+    if random.random() < variation.twice_lit and not anywhere:
         second = _any_light(random)
         while abs(second[0] - light[0]) < 0.4:
             second = _any_light(random)
@@ -71,7 +78,21 @@ def example(scene: Scene, variation: Variation, random: np.random.Generator) -> 
         planes *= 1 + side * (colour_of(second - light) - 1).astype(np.float32)[:, None, None]
         target = (target + _near(second)) / 2
     usable = usable & (planes.min(axis=0) > 0)
-    return tallies_of(View(planes * usable, usable, scene.view.level)), target
+    return Example(tallies_of(View(planes * usable, usable, scene.view.level)), target, not anywhere)
+
+
+def _part(view: View, variation: Variation, random: np.random.Generator) -> tuple[Pixels, Booleans]:
+    planes, usable, draw = view.planes, view.usable, random.random()
+    if draw < variation.halved:
+        corners = [np.s_[..., y::2, x::2] for y in (0, 1) for x in (0, 1)]
+        planes = np.mean([planes[corner] for corner in corners], axis=0)
+        usable = np.asarray(np.all([usable[corner] for corner in corners], axis=0))
+    elif draw < variation.halved + variation.cropped:
+        height, width = random.integers(variation.smallest_side, np.add(usable.shape, 1))
+        top, left = random.integers(np.subtract(usable.shape, (height, width)) + 1)
+        part = np.s_[..., top : top + height, left : left + width]
+        planes, usable = planes[part], usable[part]
+    return (planes, usable) if np.count_nonzero(usable) > 200 else (view.planes, view.usable)
 
 
 def one_side(shape: tuple[int, ...], random: np.random.Generator) -> Pixels:

@@ -1,6 +1,6 @@
 """Grouping a view's colours by chroma, into the cells of a lattice.
 
-There are several tallies, since a pixel that is bright, or shaded like a grey surface, says more than another.
+There are several tallies, since a pixel that is bright, or shaded like a grey surface, says more than most.
 The differences between neighbours are colours too: of the surface across a shadow's edge, and of the light
 itself across a highlight. Every weight is the same whatever the exposure and the colour of the light, so the
 tallies are made once and serve every candidate. The lattice wraps round at its edges.

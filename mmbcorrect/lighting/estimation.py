@@ -12,25 +12,22 @@ from mmbcorrect.errors import MmbError
 from mmbcorrect.lighting.candidates import Candidates, given_candidates, unit, usual_candidates
 from mmbcorrect.lighting.estimate import IlluminantEstimate, Ranking
 from mmbcorrect.lighting.evidence import Evidence, evidence_of
-from mmbcorrect.lighting.posterior import (
-    degrees_between,
-    lies_at_the_rim,
-    normalised,
-    radius_around,
-    two_peaks,
-)
+from mmbcorrect.lighting.posterior import degrees_between, doubt_of, normalised
 from mmbcorrect.lighting.scene_model import SceneModel, shipped_model
 from mmbcorrect.lighting.views import views_of
+from mmbcorrect.lighting.volume import VOLUME_RADIUS_SCALE
 from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Camera, Illuminant
+from mmbcorrect.spectra.readers import names_a_file, read_illuminants
 from mmbcorrect.storage import StrPath
 
 Pictures: TypeAlias = ArrayLike | Sequence[ArrayLike]
 Masks: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
 
-METHODS = ("weighted", "volume")
-
-NOTHING_USABLE = "every pixel is black, clipped or masked, so the light cannot be estimated"
+_METHODS = ("weighted", "volume")
+_WIDE_RADIUS = 10.0
+# In radii.
+_POOR_FIT = 2.0
 
 
 def estimate_illuminant(
@@ -65,46 +62,50 @@ def estimate_with(
 ) -> IlluminantEstimate:
     if not isinstance(camera, Camera):
         raise MmbError(f"camera must be a Camera, as from load_camera, not {type(camera).__name__}")
-    if method not in METHODS:
-        raise MmbError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    check_method(method)
     usual = usual_candidates(camera)
-    given = None if candidates is None else given_candidates(usual, _lights(candidates))
+    given = None if candidates is None else given_candidates(usual, load_candidates(candidates))
     pictures, warnings = _evidence(image, mask, usual)
 
     each = np.array([picture.log_likelihoods(usual, method, model) for picture in pictures])
-    log_prior = model.log_prior + usual.log_possible
-    free = ranking = Ranking(usual, normalised(_together(each) + log_prior), _together(each))
-    direction = unit(free.probabilities @ usual.directions)
+    log_prior, scores = model.log_prior + usual.log_possible, _together(each)
+    ranking = Ranking(usual, normalised(scores + log_prior), scores)
+    direction = unit(ranking.probabilities @ usual.directions)
+    doubt = doubt_of(usual.directions, ranking.probabilities, each, log_prior, pictures[0].weakness)
+    scale = float(model.radius_scale) if method == "weighted" else VOLUME_RADIUS_SCALE
+    radius = scale * doubt.radius_around(direction)
+    warnings += doubt.warnings or (
+        ["the picture says little about its light"] if radius > _WIDE_RADIUS else []
+    )
     if given is not None:
         scores = _together(np.array([picture.log_likelihoods(given, method, model) for picture in pictures]))
         ranking = Ranking(given, normalised(scores), scores)
-        reach = radius_around(direction, usual.directions, free.probabilities) * float(model.radius_scale)
-        unconstrained, direction = direction, given.directions[scores.argmax()]
-        if (apart := float(degrees_between(direction, unconstrained))) > 2 * reach:
+        best = given.directions[scores.argmax()]
+        if (apart := float(degrees_between(best, direction))) > _POOR_FIT * radius:
             warnings.append(f"the best of the given lights is {apart:.0f}° from what the picture suggests")
-
-    # The radius reaches over everything that the pictures leave open.
-    doubts = [free.probabilities]
-    peaks = two_peaks(usual.directions, free.probabilities)
-    if peaks is None and len(each) > 1:
-        separately = normalised(each + log_prior).mean(axis=0)
-        if peaks := two_peaks(usual.directions, separately):
-            doubts.append(separately)
-    if weakness := pictures[0].weakness:
-        doubts.append(normalised(log_prior))
-        warnings.append(f"the picture {weakness}, so its light is little more than a guess")
-        peaks = None
-    elif peaks:
-        apart = float(degrees_between(*usual.directions[list(peaks)]))
-        warnings.append(f"the picture points to two different lights, {apart:.0f}° apart; one is assumed")
-    elif given is None and lies_at_the_rim(free.probabilities):
-        doubts.append(normalised(log_prior))
-        warnings.append("the light may be more strongly coloured than any that was tried")
-    radius = max(radius_around(direction, usual.directions, doubt) for doubt in doubts) * float(
-        model.radius_scale
+        # The radius does not assume that the list holds the true light.
+        direction, radius = best, scale * doubt.radius_around(best)
+    two_lights = doubt.peaks and (
+        _white(usual.directions[doubt.peaks[0]]),
+        _white(usual.directions[doubt.peaks[1]]),
     )
-    two_lights = peaks and (_white(usual.directions[peaks[0]]), _white(usual.directions[peaks[1]]))
     return IlluminantEstimate(_white(direction), radius, tuple(warnings), two_lights, camera, ranking)
+
+
+def check_method(method: str) -> None:
+    if method not in _METHODS:
+        raise MmbError(f"method must be one of {', '.join(_METHODS)}, not {method!r}")
+
+
+def load_candidates(sources: Sequence[Illuminant | StrPath]) -> list[Illuminant]:
+    """Lights by name or temperature, and every light of each file."""
+    if isinstance(sources, str | os.PathLike | Illuminant):
+        sources = [sources]
+    lights: list[Illuminant] = []
+    for source in sources:
+        is_file = isinstance(source, os.PathLike) or (isinstance(source, str) and names_a_file(source))
+        lights += map(load_illuminant, read_illuminants(source) if is_file else [source])
+    return lights
 
 
 def _together(log_likelihoods: Floats) -> Floats:
@@ -116,19 +117,13 @@ def _white(direction: Floats) -> Floats:
     return finite_floats(direction / direction.max(), "the light")
 
 
-def _lights(candidates: Sequence[Illuminant | StrPath]) -> list[Illuminant]:
-    if isinstance(candidates, str | os.PathLike | Illuminant):
-        raise MmbError("candidates must be a list of lights")
-    return [load_illuminant(candidate) for candidate in candidates]
-
-
 def _evidence(image: Pictures, mask: Masks, usual: Candidates) -> tuple[list[Evidence], list[str]]:
     """From the pictures that say something, or failing that from the weak ones; and warnings."""
     pairs = _pairs(image, mask)
     views = (views_of(pixels, left_out, usual.common_from_camera) for pixels, left_out in pairs)
     usable = [evidence_of(each) for each in views if each]
     if not usable:
-        raise MmbError(NOTHING_USABLE)
+        raise MmbError("every pixel is black, clipped or masked, so the light cannot be estimated")
     kept = [picture for picture in usable if not picture.weakness] or usable
     if len(kept) == len(pairs):
         return kept, []

@@ -1,5 +1,7 @@
 """Reading a posterior over candidate lights: its spread, and whether it has two peaks."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from mmbcorrect.arrays import Floats
@@ -11,6 +13,8 @@ COVERAGE = 0.9
 _LEAST_APART = 8.0
 _LEAST_SHARE = 0.2
 _DEEPEST_SADDLE = 0.3
+# The share of the posterior that is not on the rim of the candidates.
+_LEAST_INSIDE = 0.8
 
 
 def normalised(log_weights: Floats) -> Floats:
@@ -23,14 +27,45 @@ def degrees_between(directions: Floats, direction: Floats) -> Floats:
     return np.asarray(np.degrees(np.arccos(np.minimum(directions @ direction, 1))))
 
 
-def radius_around(direction: Floats, directions: Floats, probabilities: Floats) -> float:
-    """The angle from `direction` within which COVERAGE of the probability lies."""
-    angles = degrees_between(directions, direction)
-    order = angles.argsort()
-    return float(np.interp(COVERAGE, probabilities[order].cumsum(), angles[order]))
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """What the pictures leave open, as one or more `beliefs`, each a probability for every direction."""
+
+    directions: Floats
+    beliefs: tuple[Floats, ...]
+    warnings: tuple[str, ...] = ()
+    peaks: tuple[int, int] | None = None
+
+    def radius_around(self, direction: Floats) -> float:
+        """The angle within which COVERAGE of every belief lies."""
+        angles = degrees_between(self.directions, direction)
+        order = angles.argsort()
+        return max(float(np.interp(COVERAGE, each[order].cumsum(), angles[order])) for each in self.beliefs)
 
 
-def two_peaks(directions: Floats, probabilities: Floats) -> tuple[int, int] | None:
+def doubt_of(
+    directions: Floats, posterior: Floats, log_likelihoods: Floats, log_prior: Floats, weakness: str | None
+) -> Doubt:
+    """`log_likelihoods` are of each picture by itself. With a `weakness`, any light remains possible."""
+    if weakness:
+        warning = f"the picture {weakness}, so its light is little more than a guess"
+        return Doubt(directions, (posterior, normalised(log_prior)), (warning,))
+    beliefs = [posterior]
+    if len(log_likelihoods) > 1:
+        # Pictures that disagree would give a confident compromise.
+        beliefs.append(normalised(log_likelihoods + log_prior).mean(axis=0))
+    for belief, subject in zip(beliefs, ("the picture points", "the pictures point"), strict=False):
+        if peaks := _two_peaks(directions, belief):
+            apart = degrees_between(directions[peaks[0]], directions[peaks[1]])
+            warning = f"{subject} to two different lights, {apart:.0f}° apart, and correction assumes one"
+            return Doubt(directions, (posterior, belief), (warning,), peaks)
+    if posterior.reshape(len(GREENNESSES), len(WARMTHS))[1:-1, 1:-1].sum() < _LEAST_INSIDE:
+        warning = "the light may be more strongly coloured than any that was tried"
+        return Doubt(directions, (posterior, normalised(log_prior)), (warning,))
+    return Doubt(directions, (posterior,))
+
+
+def _two_peaks(directions: Floats, probabilities: Floats) -> tuple[int, int] | None:
     """The nodes of two separate peaks, the higher first."""
     first = int(probabilities.argmax())
     far = probabilities * (degrees_between(directions, directions[first]) > _LEAST_APART)
@@ -47,8 +82,3 @@ def two_peaks(directions: Floats, probabilities: Floats) -> tuple[int, int] | No
     if around.sum() < _LEAST_SHARE or saddle > _DEEPEST_SADDLE * probabilities[second]:
         return None
     return first, second
-
-
-def lies_at_the_rim(probabilities: Floats) -> bool:
-    """Whether the light may well be more strongly coloured than any candidate."""
-    return bool(probabilities.reshape(len(GREENNESSES), len(WARMTHS))[1:-1, 1:-1].sum() < 0.8)

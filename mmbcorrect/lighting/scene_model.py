@@ -25,7 +25,7 @@ GREENNESS_WAVES = np.arange(-8, 9) / ROWS
 
 
 def _phases(cells: Floats, waves: Floats) -> Pixels:
-    return np.exp(2j * np.pi * np.outer(cells, waves)).astype(np.complex64)
+    return np.asarray(np.exp(2j * np.pi * np.outer(cells, waves)), np.complex64)
 
 
 _WAVES_OF_COLUMNS = _phases(-np.arange(COLUMNS, dtype=np.float64), WARMTH_WAVES).view(np.float32)

@@ -18,6 +18,9 @@ from mmbcorrect.lighting.common_space import CELL, colour_of
 TOLERANCE = 0.01
 """The standard deviation of each balanced response, where a perfect white gives 1."""
 
+VOLUME_RADIUS_SCALE = 1.0
+"""As `SceneModel.radius_scale`; ``python -m calibration.fit_lights`` prints it."""
+
 _TABLE_STEP = np.array([0.125, 0.09])
 _TABLE_REACH = 12
 _BIN = 3
