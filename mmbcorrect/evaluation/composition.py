@@ -38,8 +38,8 @@ class Band:
 
 
 def gaussians(peaks: Floats, widths: Floats, wavelengths: Floats) -> Floats:
-    """One curve (bands, n) for each peak and full width at half height."""
-    return np.asarray(0.5 ** ((2 * (wavelengths - peaks[:, None]) / widths[:, None]) ** 2))
+    """One curve (..., n) for each peak and full width at half height."""
+    return np.asarray(0.5 ** ((2 * (wavelengths - peaks[..., None]) / widths[..., None]) ** 2))
 
 
 def band_filters(bands: Sequence[Band]) -> Reflectances:

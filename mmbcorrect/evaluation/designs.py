@@ -49,12 +49,12 @@ def design_filter(
     shares = _shares([COUNTED * 1.0, *(light.power * seen for light in goal.lights for seen in detectors)])
 
     def transmittance(point: Floats) -> Floats:
-        return np.minimum(_DARKEST + (1 - _DARKEST) * (shapes @ point), 1)
+        return np.asarray(_DARKEST + (1 - _DARKEST) * (point @ shapes.T))
 
     family = Family(
         start=np.full(shapes.shape[1], (1 + goal.transmission) / 2),
-        curves=lambda point: camera.sensitivities * transmittance(point),
-        transmissions=lambda point: shares @ transmittance(point),
+        curves=lambda point: camera.sensitivities * transmittance(point)[..., None, :],
+        transmissions=lambda point: transmittance(point) @ shares.T,
     )
     found = transmittance(search(family, goal, before=camera, progress=progress))
     # Without noise only the shape counts, so the filter may as well be as clear as its shape allows.
@@ -103,12 +103,17 @@ def _search_bands(
     shares = _shares([light.power * COUNTED for light in goal.lights])
 
     def shape(point: Floats) -> tuple[Floats, Floats]:
-        return np.interp(point[:count], (0, 1), _PEAKS), np.interp(point[count:], (0, 1), _WIDTHS)
+        return _between(_PEAKS, point[..., :count]), _between(_WIDTHS, point[..., count:])
+
+    def curves(point: Floats) -> Floats:
+        kept = np.broadcast_to(fixed, (*point.shape[:-1], *fixed.shape))
+        return np.concatenate([kept, base * gaussians(*shape(point), WAVELENGTHS)], axis=-2)
+
+    def transmissions(point: Floats) -> Floats:
+        return np.reshape(gaussians(*shape(point), WAVELENGTHS) @ shares.T, (*point.shape[:-1], -1))
 
     family = Family(
-        start=np.concatenate([np.linspace(0.2, 0.7, count), np.full(count, 0.25)]),
-        curves=lambda point: np.vstack([fixed, base * gaussians(*shape(point), WAVELENGTHS)]),
-        transmissions=lambda point: np.ravel(gaussians(*shape(point), WAVELENGTHS) @ shares.T),
+        np.concatenate([np.linspace(0.2, 0.7, count), np.full(count, 0.25)]), curves, transmissions
     )
     peaks, widths = shape(search(family, goal, before=camera, progress=progress))
     # Red first, as in a camera.
@@ -116,6 +121,10 @@ def _search_bands(
     filters = gaussians(peaks[order], widths[order], WAVELENGTHS)
     bands = tuple(Band(float(peaks[index]), float(widths[index])) for index in order)
     return bands, filters, float((filters @ shares.T).min())
+
+
+def _between(bounds: tuple[float, float], shares: Floats) -> Floats:
+    return bounds[0] + (bounds[1] - bounds[0]) * shares
 
 
 def _spline_shapes(spacing: float) -> Floats:

@@ -49,6 +49,8 @@ def scale_warnings(camera: Camera) -> tuple[str, ...]:
         return (
             f"{camera.name}: the curves peak at only {peak:.3g}; if that is relative, give a peak efficiency",
         )
+    if np.allclose(camera.sensitivities.max(axis=1), 1, atol=0.005):
+        return (f"{camera.name}: every channel peaks at 1, so noise cannot allow for their true heights",)
     return ()
 
 

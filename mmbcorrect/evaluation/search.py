@@ -3,7 +3,7 @@
 Exact bodies are too dear to steer by, so the search descends a smooth stand-in for their size. Bodies alone
 can shrink while real surfaces get worse, since a body counts a square wave as much as a leaf. So the
 stand-in is blended, in several shares, with the same quantity for smooth spectra. Exact bodies and the real
-correction then choose among the designs that the descents end at.
+correction then choose among the designs that the descents end at, and between them.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,6 +29,9 @@ _RANDOM_STARTS = 3
 # A design must cut the error on the density's own surfaces by this much, for the gain to hold on others.
 _ERROR_MARGIN = 0.8
 _NEAR_BEST = 1.1
+_HALVINGS = 4
+_NUDGE = 1e-7
+_TINY = 1e-14
 # CIELAB's slopes at any grey, but for a factor.
 _LAB_FROM_RELATIVE_XYZ = np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200]])
 
@@ -37,7 +40,7 @@ _LAB_FROM_RELATIVE_XYZ = np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200]])
 class Family:
     """Designs as points of the unit cube. `curves` gives one's sensitivities (channels, n).
 
-    `transmissions` gives the shares of light that must each reach the floor.
+    `transmissions` gives the shares of light that must each reach the floor. Both take a stack of points too.
     """
 
     start: Floats
@@ -61,7 +64,7 @@ class Goal:
             raise MmbError(f"the seed must not be negative, but is {self.seed}")
 
 
-class _StandIn:
+class StandIn:
     """The logarithm of how much of the observer a sensor misses, under one light."""
 
     def __init__(self, light: Illuminant, observer: Observer) -> None:
@@ -72,20 +75,35 @@ class _StandIn:
         self._smooth = (shapes * np.sqrt(np.maximum(variances, 0)))[:, variances > 1e-9]
         self._lab_of_smooth = _LAB_FROM_RELATIVE_XYZ / psi.sum(axis=1) @ psi @ self._smooth
 
-    def __call__(self, curves: Floats, smooth_share: float) -> float:
+    def __call__(self, curves: Floats, smooth_share: float) -> tuple[float, Floats]:
+        """The value, and its slope (channels, n) along the curves."""
         phi = curves * self._power
-        spreads = np.maximum(np.linalg.eigvalsh(_missed(self._observer, phi)), 0) + 1e-14
+        mixes, missed = _fit(self._observer, phi)
+        gram = missed @ missed.T + _TINY * np.eye(3)
         # Half the volume's counterpart and half the radius's: volume alone is content to flatten a body.
-        size = (np.log(spreads).mean() + np.log(spreads.mean())) / 2
-        error = np.log(np.trace(_missed(self._lab_of_smooth, phi @ self._smooth)) + 1e-14)
-        return float((1 - smooth_share) * size + smooth_share * error)
+        size = (np.linalg.slogdet(gram)[1] / 3 + np.log(np.trace(gram))) / 2
+        size_slope = -mixes.T @ (np.linalg.inv(gram) / 3 + np.eye(3) / np.trace(gram)) @ missed
+
+        mixes, missed = _fit(self._lab_of_smooth, phi @ self._smooth)
+        error = (missed**2).sum() + _TINY
+        error_slope = -2 / error * mixes.T @ missed @ self._smooth.T
+        slope = (1 - smooth_share) * size_slope + smooth_share * error_slope
+        return float((1 - smooth_share) * size + smooth_share * np.log(error)), slope * self._power
 
 
-def _missed(wanted: Floats, rows: Floats) -> Floats:
-    """The Gram matrix of what no mix of `rows` gives of `wanted`."""
-    basis = np.linalg.qr(rows.T)[0]
-    rest = wanted - wanted @ basis @ basis.T
-    return np.asarray(rest @ rest.T)
+def _fit(wanted: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """The mixes of `rows` that are nearest `wanted`, and what they miss of it."""
+    mixes = np.asarray(np.linalg.lstsq(rows.T, wanted.T, rcond=1e-10)[0].T, np.float64)
+    return mixes, wanted - mixes @ rows
+
+
+@dataclass(frozen=True, eq=False)
+class _Judged:
+    """A design's exact mismatch index and its error on real surfaces, each a mean over the lights."""
+
+    point: Floats
+    index: float
+    error: float
 
 
 def search(family: Family, goal: Goal, *, before: Camera | None, progress: Progress | None = None) -> Floats:
@@ -93,48 +111,71 @@ def search(family: Family, goal: Goal, *, before: Camera | None, progress: Progr
 
     That is: clearly better than `before` does, or nearly as well as the best that was found.
     """
-    stand_ins = [_StandIn(light, goal.observer) for light in goal.lights]
-    random = np.random.default_rng(goal.seed)
-    found: list[tuple[float, float, Floats]] = []
-    start = family.start
+    stand_ins = [StandIn(light, goal.observer) for light in goal.lights]
+    random, tell = np.random.default_rng(goal.seed), progress or (lambda done, total: None)
+    found: list[_Judged] = []
+    start, steps = family.start, len(_SMOOTH_SHARES) + 1
     for step, share in enumerate(_SMOOTH_SHARES):
-        if progress:
-            progress(step, len(_SMOOTH_SHARES))
         starts = [start, *random.uniform(0.1, 0.9, (_RANDOM_STARTS, len(start)))]
         ends = [end for point in starts if (end := _descend(family, goal, stand_ins, share, point))]
         if ends:
             start = min(ends, key=lambda end: end[0])[1]
-            found.append((*_judge(Camera(WAVELENGTHS, family.curves(start)), goal), start))
-    if progress:
-        progress(len(_SMOOTH_SHARES), len(_SMOOTH_SHARES))
+            found.append(_Judged(start, *_judge(family.curves(start), goal)))
+        tell(step + 1, steps)
     if not found:
         raise MmbError(f"no design of this kind passes {goal.transmission:.0%} of the light; ask for less")
-    allowed = _NEAR_BEST * min(error for _, error, _ in found)
+    allowed = _NEAR_BEST * min(design.error for design in found)
     if before is not None:
-        allowed = max(allowed, _ERROR_MARGIN * _judge(before, goal)[1])
-    return min((design for design in found if design[1] <= allowed), key=lambda design: design[0])[2]
+        allowed = max(allowed, _ERROR_MARGIN * _judge(before.sensitivities, goal)[1])
+    best = _finish(family, goal, found, allowed)
+    tell(steps, steps)
+    return best.point
+
+
+def _finish(family: Family, goal: Goal, found: Sequence[_Judged], allowed: float) -> _Judged:
+    """The best design within the `allowed` error, moved as far towards a smaller body as that allows."""
+    best = min((design for design in found if design.error <= allowed), key=lambda design: design.index)
+    bolder = [design for design in found if design.index < best.index]
+    if not bolder:
+        return best
+    near, far = best.point, min(bolder, key=lambda design: design.error).point
+    for _ in range(_HALVINGS):
+        middle = (near + far) / 2
+        design = _Judged(middle, *_judge(family.curves(middle), goal))
+        if design.error <= allowed and family.transmissions(middle).min() >= goal.transmission:
+            near, best = middle, min(best, design, key=lambda design: design.index)
+        else:
+            far = middle
+    return best
 
 
 def _descend(
-    family: Family, goal: Goal, stand_ins: Sequence[_StandIn], share: float, start: Floats
+    family: Family, goal: Goal, stand_ins: Sequence[StandIn], share: float, start: Floats
 ) -> tuple[float, Floats] | None:
-    def cost(point: Floats) -> float:
+    def cost(point: Floats) -> tuple[float, Floats]:
         curves = family.curves(point)
-        return fmean(stand_in(curves, share) for stand_in in stand_ins)
+        values, slopes = zip(*(stand_in(curves, share) for stand_in in stand_ins), strict=True)
+        return fmean(values), np.tensordot(_slopes(family.curves, point), np.mean(slopes, axis=0))
 
-    # The solver may end a little on the wrong side of a constraint.
-    floor = {"type": "ineq", "fun": lambda point: family.transmissions(point) - goal.transmission - 1e-4}
-    options = {"maxiter": 80, "ftol": 1e-5}
-    end = minimize(
-        cost, start, method="SLSQP", bounds=[(0, 1)] * len(start), constraints=floor, options=options
-    )
+    floor = {
+        "type": "ineq",
+        # The solver may end a little on the wrong side of a constraint.
+        "fun": lambda point: family.transmissions(point) - goal.transmission - 1e-4,
+        "jac": lambda point: _slopes(family.transmissions, point).T,
+    }
+    bounds, options = [(0, 1)] * len(start), {"maxiter": 80, "ftol": 1e-5}
+    end = minimize(cost, start, jac=True, method="SLSQP", bounds=bounds, constraints=floor, options=options)
     point = np.clip(end.x, 0, 1)
-    return (cost(point), point) if family.transmissions(point).min() >= goal.transmission else None
+    return (cost(point)[0], point) if family.transmissions(point).min() >= goal.transmission else None
 
 
-def _judge(camera: Camera, goal: Goal) -> tuple[float, float]:
-    """The exact mismatch index and the correction's error on real surfaces, each a mean over the lights."""
-    indices, errors = [], []
+def _slopes(function: Callable[[Floats], Floats], point: Floats) -> Floats:
+    """How `function` changes with each of the point's coordinates, along the first axis."""
+    return (function(point + _NUDGE * np.eye(len(point))) - function(point)) / _NUDGE
+
+
+def _judge(curves: Floats, goal: Goal) -> tuple[float, float]:
+    camera, indices, errors = Camera(WAVELENGTHS, curves, name="the design"), [], []
     for light in goal.lights:
         psi = xyz_from_reflectance(goal.observer, light, WAVELENGTHS)
         with naming(light.name):

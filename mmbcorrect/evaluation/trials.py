@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmbcorrect.arrays import Floats, finite_floats
-from mmbcorrect.cameras.database import load_camera, measured_camera
+from mmbcorrect.cameras.database import camera_with_notes
 from mmbcorrect.errors import MmbError, naming
 from mmbcorrect.evaluation.checks import check_camera
 from mmbcorrect.evaluation.indices import GREY, body_indices, sensitivity_metamerism_index, vora_value
@@ -27,7 +27,6 @@ from mmbcorrect.spectra.kinds import (
     xyz_from_reflectance,
 )
 from mmbcorrect.spectra.observers import CIE_1931, load_observer
-from mmbcorrect.spectra.readers import means_spectra, read_camera
 from mmbcorrect.spectra.reflectances import load_reflectances
 from mmbcorrect.storage import StrPath
 from mmbcorrect.threads import map_on_cores
@@ -119,11 +118,7 @@ def evaluate_camera(
 
 def camera_as_given(source: Camera | StrPath) -> Camera:
     """`load_camera`, but on the curves' own grid, which shows how few wavelengths they cover."""
-    if isinstance(source, Camera):
-        return source
-    if isinstance(source, str) and (camera := measured_camera(source)):
-        return camera
-    return read_camera(source) if means_spectra(source) else load_camera(source)
+    return source if isinstance(source, Camera) else camera_with_notes(source)[0]
 
 
 def sweep(trials: Sequence[Trial], *, map_with: MapLike = map_on_cores) -> list[Evaluation | MmbError]:

@@ -35,7 +35,7 @@ def srgb_of(xyz: Floats, white: Floats) -> tuple[int, int, int]:
 
 def curves_plot(trial: Trial) -> Plot:
     camera = trial.camera
-    colours = _RED_GREEN_BLUE if camera.channels[:3] == ("R", "G", "B") else ()
+    colours: tuple[str, ...] = _RED_GREEN_BLUE if camera.channels[:3] == ("R", "G", "B") else ()
     colours += _PALETTE[3:] + _PALETTE * 3
     rows = zip(camera.channels, camera.sensitivities, colours, strict=False)
     lines = [_line(WAVELENGTHS, curve, channel, colour) for channel, curve, colour in rows]
@@ -110,7 +110,7 @@ def grey_bodies_plot(details: Sequence[Detail]) -> Plot:
             )
     plot = _plot(traces, "The bodies of a 50% grey in CIELAB (drag to turn)", "", "")
     scene = {f"{axis}axis": {"title": name} for axis, name in zip("xyz", ("a*", "b*", "L*"), strict=True)}
-    view = {"eye": {"x": 1.1, "y": -2.4, "z": 1.5}}
+    view = {"eye": {"x": 0.8, "y": -1.9, "z": 1.2}, "center": {"z": -0.15}}
     plot.figure.update_layout(scene={**scene, "aspectmode": "data", "camera": view})
     return plot
 
@@ -171,8 +171,12 @@ def bands_plot(details: Sequence[Detail]) -> Plot:
 
 
 def pair_plot(pair: Pair, title: str, names: tuple[str, str]) -> Plot:
-    rows = zip(pair.reflectances, names, _PALETTE, ("solid", "dot"), strict=False)
-    lines = [_line(WAVELENGTHS, curve, name, colour, dash=dash) for curve, name, colour, dash in rows]
+    rows = zip(pair.reflectances, names, _PALETTE, strict=False)
+    lines = [_line(WAVELENGTHS, curve, name, colour, width=1.5) for curve, name, colour in rows]
+    if np.allclose(pair.reflectances.sum(axis=0), 1):
+        # Opposite square waves cross at every edge, and only their areas tell them apart.
+        for line in lines:
+            line.update(fill="tozeroy", line={"width": 0.5})
     plot = _plot(lines, title, _NANOMETRES, "Reflectance")
     plot.figure.update_yaxes(rangemode="tozero")
     return plot

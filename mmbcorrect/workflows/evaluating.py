@@ -105,37 +105,43 @@ def _compare(
     if not gathered.subjects:
         return Comparison([], measure, gathered.errors)
     keys = [_identity(subject) for subject in gathered.subjects]
+    trials = [trials_of(subject) for subject in gathered.subjects]
     known = {_identity(reference): reference for reference in references}
-    others = {key: reference for key, reference in known.items() if key not in keys}
-    own = [trials_of(subject) for subject in gathered.subjects]
-    groups = own + [[_only_for(measure, trial) for trial in trials_of(other)] for other in others.values()]
+    others = {
+        key: [_only_for(measure, trial) for trial in trials_of(reference)]
+        for key, reference in known.items()
+        if key not in keys
+    }
+    results = _sweep_groups([*trials, *others.values()], map_with)
+    costs = {
+        key: measure.cost(found)
+        for key, found in zip([*keys, *others], results, strict=True)
+        if not isinstance(found, MmbError)
+    }
+    own_costs = [costs[key] for key in keys if key in costs]
+    known_costs = {key: costs[key] for key in known if key in costs}
+
+    entries, errors = [], list(gathered.errors)
+    for index, (key, found) in enumerate(zip(keys, results, strict=False)):
+        if isinstance(found, MmbError):
+            errors.append(str(found))
+            continue
+        rank, place = place_among(costs[key], own_costs), place_among(costs[key], known_costs.values())
+        name, source = gathered.subjects[index].name, gathered.sources[index]
+        entries.append(Entry(name, source, trials[index], found, rank, place, len({*known_costs, key})))
+    # A light that suits no sensor fails in the same words for each.
+    return Comparison(entries, measure, list(dict.fromkeys(errors)))
+
+
+def _sweep_groups(groups: Sequence[Sequence[Trial]], map_with: MapLike) -> list[list[Evaluation] | MmbError]:
+    """The evaluations of each group of trials, or its first error."""
     results = iter(sweep([trial for group in groups for trial in group], map_with=map_with))
-
-    errors, scored = list(gathered.errors), {}
-    for index, group in enumerate(groups):
+    outcomes: list[list[Evaluation] | MmbError] = []
+    for group in groups:
         found = [next(results) for _ in group]
-        if failure := next((result for result in found if isinstance(result, MmbError)), None):
-            errors += [str(failure)] if index < len(own) and str(failure) not in errors else []
-        else:
-            scored[index] = [result for result in found if isinstance(result, Evaluation)]
-
-    costs = {index: measure.cost(evaluations) for index, evaluations in scored.items()}
-    own_costs = {index: cost for index, cost in costs.items() if index < len(own)}
-    every_key = [*keys, *others]
-    known_costs = {every_key[index]: cost for index, cost in costs.items() if every_key[index] in known}
-    entries = [
-        Entry(
-            name=gathered.subjects[index].name,
-            source=gathered.sources[index],
-            trials=own[index],
-            evaluations=scored[index],
-            rank=place_among(cost, own_costs.values()),
-            place=place_among(cost, known_costs.values()),
-            among=len({*known_costs, keys[index]}),
-        )
-        for index, cost in own_costs.items()
-    ]
-    return Comparison(entries, measure, errors)
+        failures = [result for result in found if isinstance(result, MmbError)]
+        outcomes.append(failures[0] if failures else [each for each in found if isinstance(each, Evaluation)])
+    return outcomes
 
 
 def _identity(subject: Camera | Illuminant) -> bytes:

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from mmbcorrect.cameras.database import load_camera
+from mmbcorrect.cameras.database import known_cameras
 from mmbcorrect.errors import MmbError
 from mmbcorrect.evaluation.checks import check_camera
 from mmbcorrect.evaluation.photons import scale_warnings, with_peak_efficiency
 from mmbcorrect.evaluation.trials import camera_as_given
-from mmbcorrect.spectra.colour_science import camera_tables, illuminant_tables
+from mmbcorrect.spectra.colour_science import illuminant_tables
 from mmbcorrect.spectra.formats.curves import NoSpectraError
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import load_illuminant
@@ -20,7 +20,7 @@ from mmbcorrect.spectra.kinds import Camera, Illuminant
 from mmbcorrect.spectra.readers import file_and_choice, read_cameras, read_illuminants
 from mmbcorrect.storage import file_error
 
-Subject = TypeVar("Subject", Camera, Illuminant)
+Subject = TypeVar("Subject", bound=Camera | Illuminant)
 
 
 @dataclass(eq=False)
@@ -69,9 +69,9 @@ def gather_lamps(sources: Sequence[str]) -> Gathered[Illuminant]:
 
 
 def cameras_at_hand(peak_efficiency: float | None = None) -> list[Camera]:
-    """The measured cameras, built in or the user's own, that can be evaluated."""
+    """The database's cameras that can be evaluated."""
     cameras = []
-    for camera in map(load_camera, camera_tables()):
+    for camera in known_cameras():
         with suppress(MmbError):
             check_camera(camera)
             cameras.append(camera.resampled(WAVELENGTHS))

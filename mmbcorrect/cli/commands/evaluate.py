@@ -47,7 +47,7 @@ def command(
     ] = None,
     sort: Annotated[
         str | None,
-        Option(metavar="NAME", help="mismatch (the default), cmmri, smi, vora, expected, worst or noise."),
+        Option(metavar="NAME", help="cmmri (the default), mismatch, smi, vora, expected, worst or noise."),
     ] = None,
     among: Annotated[
         list[str] | None,
@@ -97,7 +97,7 @@ def command(
     from mmbcorrect.workflows.evaluating import compare_cameras, with_diagnoses
     from mmbcorrect.workflows.evaluation_inputs import cameras_at_hand, gather_cameras
 
-    measure = measure_named(sort or ("noise" if noise or exposures else "mismatch"))
+    measure = measure_named(sort or ("noise" if noise or exposures else "cmmri"))
     noise = noise or measure is MEASURES["noise"]
     levels = tuple(sorted(set(numbers(exposures, "--exposures", float) or (EXPOSURES if noise else ()))))
     study = Study(load_reflectances(surfaces), worst_case or measure is MEASURES["worst"], levels, read_noise)

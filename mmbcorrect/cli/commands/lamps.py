@@ -35,8 +35,8 @@ def command(
     surfaces: SurfacesOption = "ColorChecker",
     worst_case: WorstCaseOption = False,
     sort: Annotated[
-        str, Option(metavar="NAME", help="mismatch, cmmri, smi, vora, expected or worst.")
-    ] = "mismatch",
+        str, Option(metavar="NAME", help="cmmri (the default), mismatch, smi, vora, expected or worst.")
+    ] = "cmmri",
     among: Annotated[
         list[str] | None,
         Option(metavar="LAMP", help="Give each its place among these, and not among the CIE's lamps."),
