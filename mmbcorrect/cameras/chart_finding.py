@@ -95,7 +95,7 @@ def _recognised(
     # The chart may reach beyond the nodes, as far as they fall short of its length.
     spare = np.maximum(max(chart.shape) - 1 - np.ptp(nodes, axis=0), 0)
     first, last = nodes.min(axis=0) - spare, nodes.max(axis=0) + spare
-    grid = np.stack(np.meshgrid(*map(np.arange, first, last + 1)), axis=-1)
+    grid = np.stack(np.meshgrid(*map(np.arange, first, last + 1)), axis=-1, dtype=np.float64)
     samples = sample_patches(pixels, clipped, picture_from_lattice, grid.reshape(-1, 2))
     seen = np.isin(samples.faults, ("", CLIPPED))
     occupied = (grid.reshape(-1, 1, 2) == nodes).all(axis=2).any(axis=1)
@@ -117,14 +117,14 @@ def _recognised(
 
 
 def _rough_colours(chart: Chart) -> Floats:
-    """The patches to any camera, roughly, on a scale on which they spread equally in every direction."""
+    """The patches to any camera, roughly, scaled to spread equally in every direction."""
     bands = np.exp(-0.5 * ((chart.patches.wavelengths[:, None] - [600, 535, 460]) / 32) ** 2)
     logs = np.log(chart.patches.values @ bands / bands.sum(axis=0) + 0.04)
     return np.asarray(np.linalg.svd(logs - logs.mean(axis=0), full_matrices=False)[0] * np.sqrt(len(logs)))
 
 
 def _mismatch(values: Floats, expected: Floats) -> float:
-    """How badly the best map from `values` explains `expected`, not counting a few patches that are covered."""
+    """How badly the best map from `values` explains `expected`, but for a few patches that may be hidden."""
     terms = np.column_stack([np.log(values + 0.04 * values.max(axis=0) + 1e-9), np.ones(len(values))])
     for dropped in (len(values) // 13, len(values) // 13, 0):
         misses = ((terms @ np.linalg.lstsq(terms, expected)[0] - expected) ** 2).mean(axis=1)

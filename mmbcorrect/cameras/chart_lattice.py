@@ -25,7 +25,7 @@ class Squares:
 
     def places(self, picture_from_lattice: Floats) -> tuple[Floats, Booleans]:
         """Each square's nearest node of a lattice, and whether it sits there as a patch would."""
-        lattice_from_picture = np.linalg.inv(picture_from_lattice)
+        lattice_from_picture = np.asarray(np.linalg.inv(picture_from_lattice), np.float64)
         places = projected(lattice_from_picture, self.centres)
         sides = projected(lattice_from_picture, self.centres[:, None] + self.sides.mT) - places[:, None]
         lengths, nodes = np.linalg.norm(sides, axis=2), np.rint(places)

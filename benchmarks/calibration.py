@@ -1,0 +1,121 @@
+"""What one photo of a chart gains: ``python -m benchmarks.calibration``.
+
+Each camera photographs a simulated chart whose 72 values each have 1% noise. The calibration starts from the
+camera's D65 matrix, through a curve model that was fitted without that camera and its twins. It is then
+compared, on other surfaces, with the 3 x 3 matrix that fits the same 72 values best in CIELAB.
+"""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.baselines import fit_regression
+from benchmarks.chart_photos import chart_picture, chart_responses, write_chart_photo
+from calibration.datasets import (
+    DATA,
+    adobe_matrices,
+    collections,
+    measured_cameras,
+    second_laboratory_cameras,
+)
+from calibration.fit_cameras import Example, fit, with_matrices
+from mmbcorrect.arrays import Floats
+from mmbcorrect.cameras.chart_fitting import fit_chart
+from mmbcorrect.cameras.chart_model import Shot
+from mmbcorrect.cameras.charts import load_chart
+from mmbcorrect.cameras.estimation import estimate_with
+from mmbcorrect.correction.building import build_correction
+from mmbcorrect.correction.viewing import view
+from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.illuminants import load_illuminant
+from mmbcorrect.spectra.kinds import Camera
+from mmbcorrect.spectra.observers import CIE_1931
+from mmbcorrect.workflows.calibrating import calibrate_camera
+from mmbcorrect.workflows.calibration_light import light_on_chart
+from mmbcorrect.workflows.calibration_photos import read_chart_photo
+
+NOISE = 0.01
+LIGHTS = ("D65", "A", "LED-B3")
+COLUMNS = ("chart's matrix", "before", "calibrated", "light estimated", "uneven, glare", "true curves")
+
+
+def left_out(tested: list[Example]) -> Iterator[tuple[Example, Camera]]:
+    """Each camera, and its estimate by a model that knows neither it nor its twins."""
+    examples, population = with_matrices(measured_cameras()), list(adobe_matrices().values())
+    for example in tested:
+        model = fit([other for other in examples if not other.is_twin_of(example)], population)
+        yield example, estimate_with(model, {"D65": example.matrices["D65"]}, name=example.camera.name)
+
+
+def errors_of(
+    example: Example, start: Camera, name: str, surfaces: list[Floats], folder: Path, rng: np.random.Generator
+) -> list[float]:
+    """The mean ΔE00 of each of `COLUMNS`, with every collection of surfaces counting alike."""
+    chart, light = load_chart(), load_illuminant(name)
+    truth = view(example.camera, light, CIE_1931)
+    responses, white = chart_responses(example.camera, light, chart)
+    responses = responses * (1 + NOISE * rng.standard_normal(responses.shape))
+
+    def shot(falloff: float = 0.0, glare: float = 0.0) -> Shot:
+        picture = chart_picture(responses, white, chart.shape, falloff=falloff, glare=glare)
+        path = write_chart_photo(folder / "chart.dng", picture, {"D65": example.matrices["D65"]})
+        samples = read_chart_photo(path, chart, None).samples
+        return Shot(samples.values, samples.errors, samples.usable, light)
+
+    clean = shot()
+    unknown = replace(clean, light=load_illuminant("D55"), light_is_known=False)
+    shots = (
+        clean,
+        replace(unknown, light=light_on_chart(start, chart, unknown)),
+        shot(falloff=0.3, glare=0.01),
+    )
+    cameras = start, *(fit_chart(start, chart, [each]).camera for each in shots), example.camera
+    matrix = fit_regression(responses / white, chart.patches.values @ truth.psi.T, truth.white, degree=1)
+    methods = matrix, *(build_correction(camera, light).apply for camera in cameras)
+    return [
+        float(
+            np.mean(
+                [
+                    delta_e(method(each @ truth.phi.T), each @ truth.psi.T, truth.white).mean()
+                    for each in surfaces
+                ]
+            )
+        )
+        for method in methods
+    ]
+
+
+def simulated(title: str, tested: list[Example]) -> None:
+    rng, surfaces = np.random.default_rng(0), [each.values for each in collections()]
+    with tempfile.TemporaryDirectory() as folder:
+        errors = np.array(
+            [
+                [errors_of(example, start, light, surfaces, Path(folder), rng) for light in LIGHTS]
+                for example, start in left_out(tested)
+            ]
+        )
+    print(f"{title}, {len(tested)} cameras: {'; '.join(COLUMNS)}; calibrated over matrix (worst camera)")
+    for light, table in zip(LIGHTS, errors.swapaxes(0, 1), strict=True):
+        means = table.mean(axis=0)
+        ratios = f"{means[2] / means[0]:7.2f} ({(table[:, 2] / table[:, 0]).max():.2f})"
+        print(f"  {light:<8}" + "".join(f"{mean:7.2f}" for mean in means) + ratios, flush=True)
+
+
+def real() -> None:
+    print("Real photos, cross-validated mean ΔE00 on the chart: before, after")
+    for path in sorted((DATA / "raw").glob("*chart*")):
+        calibrated = calibrate_camera(path)
+        print(f"  {path.name:<40}{calibrated.before:7.2f}{calibrated.after:7.2f}", flush=True)
+
+
+def main() -> None:
+    simulated("First laboratory", with_matrices(measured_cameras()))
+    simulated("Second laboratory", with_matrices(second_laboratory_cameras()))
+    real()
+
+
+if __name__ == "__main__":
+    main()
