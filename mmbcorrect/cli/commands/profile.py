@@ -1,0 +1,94 @@
+"""``mmbcorrect profile``."""
+
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mmbcorrect.cli.messages import printable, say_warning
+from mmbcorrect.cli.options import JsonOption, OverwriteOption
+
+
+def command(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="CAMERA", help="A camera's name, a camera file, or any RAW photo from it."),
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT", help="The profile: .dcp, .icc or .cube.")
+    ],
+    illuminant: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LIGHT",
+            help="A CIE name, a temperature, a file, or with a photo as-shot or auto. A DCP takes one or "
+            "two, A and D65 by default; the others one, D65 by default.",
+        ),
+    ] = None,
+    space: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="A cube's output: srgb (the default), display-p3, adobe-rgb, prophoto or rec2020, with "
+            "their curves; or xyz or aces, linear.",
+        ),
+    ] = None,
+    camera: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|FILE", help="With a photo: sensitivities to use in place of its own."),
+    ] = None,
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="What editors call the profile.")] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The camera that Lightroom offers a DCP for.")
+    ] = None,
+    overwrite: OverwriteOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a profile for Lightroom or RawTherapee (.dcp), darktable (.icc) or Resolve (.cube).
+
+    Prints how far the profile is from mmbcorrect's own colours.
+
+    \b
+    Examples:
+      mmbcorrect profile photo.CR3 -o camera.dcp
+      mmbcorrect profile photo.CR3 --camera calibrated.json --illuminant LED-B3 -o studio.icc
+      mmbcorrect profile "Nikon D5100" --illuminant 3200K --space aces -o tungsten.cube
+    """
+    from mmbcorrect.workflows.profiling import write_profile
+
+    lights = [
+        part for each in illuminant or () for part in ([each] if os.path.lexists(each) else each.split(","))
+    ]
+    written = write_profile(
+        source,
+        output,
+        illuminant=lights or None,
+        space=space,
+        camera=camera,
+        name=name,
+        model=model,
+        overwrite=overwrite,
+    )
+    for warning in written.warnings:
+        say_warning(warning)
+    if as_json:
+        facts = {"path": str(output), "camera": written.camera.name, "camera_source": written.camera.source}
+        facts |= {
+            field: getattr(written, field) for field in ("format", "name", "model", "space", "warnings")
+        }
+        typer.echo(json.dumps({**facts, "errors": [asdict(error) for error in written.errors]}, indent=2))
+        return
+    lines = [
+        f"{output}: {written.name}",
+        f"Camera: {written.model or written.camera.name}, {written.camera.source}",
+    ]
+    lines += [f"Output: {written.space}"] if written.space else []
+    lines += [
+        f"dE00 from the library under {error.illuminant}: mean {error.chart_mean:.2f} on the chart; "
+        f"mean {error.surfaces_mean:.2f} and at most {error.surfaces_max:.2f} on other surfaces"
+        for error in written.errors
+    ]
+    typer.echo("\n".join(map(printable, lines)))

@@ -1,0 +1,213 @@
+"""A camera's correction, as a profile for another program."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+
+from mmbcorrect.arrays import Floats
+from mmbcorrect.cameras.estimation import gains_to_match
+from mmbcorrect.cameras.matrices import calibrations
+from mmbcorrect.correction.building import build_correction
+from mmbcorrect.correction.correction import Correction
+from mmbcorrect.correction.viewing import Viewing, view
+from mmbcorrect.errors import MmbError
+from mmbcorrect.files.colour_table import ColourMap
+from mmbcorrect.files.cube import Cube, cube_space
+from mmbcorrect.files.dcp import Dcp, DcpLight, light_code
+from mmbcorrect.files.icc_input import IccInput
+from mmbcorrect.spectra.colorimetry import D50_XYZ, D65_XYZ, bradford
+from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.grid import WAVELENGTHS
+from mmbcorrect.spectra.kinds import Camera, Illuminant, response_matrix
+from mmbcorrect.spectra.observers import CIE_1931
+from mmbcorrect.spectra.reflectances import load_reflectances
+from mmbcorrect.spectra.temperature import temperature_and_duv
+from mmbcorrect.storage import StrPath, check_output, whole_file
+from mmbcorrect.surfaces.density import surface_density
+from mmbcorrect.workflows.choosing_light import light_request
+from mmbcorrect.workflows.profile_source import ProfileSource, profile_source
+
+_FORMATS = {".dcp": "dcp", ".icc": "icc", ".icm": "icc", ".cube": "cube"}
+_LONGEST_NAME = 200
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """How far a reader of the profile is from the library under one light, in ΔE00."""
+
+    illuminant: str
+    chart_mean: float
+    surfaces_mean: float
+    surfaces_max: float
+
+
+@dataclass(frozen=True, eq=False)
+class WrittenProfile:
+    """Made by `write_profile`. `model` is the camera's name in a DCP, and `space` a cube's output."""
+
+    path: Path
+    format: str
+    name: str
+    camera: Camera
+    model: str | None
+    space: str | None
+    errors: tuple[Agreement, ...]
+    warnings: tuple[str, ...]
+
+
+def write_profile(
+    source: Camera | StrPath,
+    path: StrPath,
+    *,
+    illuminant: Illuminant | StrPath | Sequence[Illuminant | StrPath] | None = None,
+    space: str | None = None,
+    camera: Camera | StrPath | None = None,
+    name: str | None = None,
+    model: str | None = None,
+    overwrite: bool = False,
+) -> WrittenProfile:
+    """The whole of ``mmbcorrect profile``: write a .dcp, .icc or .cube for a camera or a RAW photo's camera.
+
+    A DCP takes one light or two, A and D65 by default. The others take one, D65 by default. `camera` replaces
+    a photo's own sensitivities.
+    """
+    kind = _FORMATS.get(Path(path).suffix.lower())
+    if kind is None:
+        raise MmbError(f"{path}: a profile's name must end in one of {', '.join(_FORMATS)}")
+    lights = _lights(illuminant, kind)
+    inputs = [each for each in (source, camera, *lights) if isinstance(each, str | os.PathLike)]
+    check_output(path, overwrite=overwrite, inputs=inputs)
+    target = cube_space(space or "srgb")
+    given = profile_source(source, [light_request(light) for light in lights], camera)
+    given = replace(given, model=_one_line(model or given.model))
+    views = sorted(
+        (_Lit(build_correction(given.camera, light)) for light in given.lights), key=_Lit.temperature
+    )
+    names = " and ".join(each.correction.illuminant.name for each in views)
+    title = _one_line(name or f"{given.camera.name}, mmbcorrect, {names}")
+    profile: Dcp | IccInput | Cube
+    if kind == "dcp":
+        profile = _dcp(given, views, title)
+        errors = [each.error_of(partial(profile.xyz, temperature=each.temperature())) for each in views]
+    else:
+        profile = (
+            IccInput.sampling(views[0].xyz, title)
+            if kind == "icc"
+            else Cube.sampling(views[0].xyz, title, target)
+        )
+        errors = [views[0].error_of(profile.xyz)]
+    with whole_file(path) as stream:
+        stream.write(profile.to_bytes())
+    return WrittenProfile(
+        Path(path),
+        kind,
+        title,
+        given.camera,
+        given.model if kind == "dcp" else None,
+        target.name if kind == "cube" else None,
+        tuple(errors),
+        (*given.warnings, *_warnings(kind, given, space, model)),
+    )
+
+
+def _lights(
+    illuminant: Illuminant | StrPath | Sequence[Illuminant | StrPath] | None, kind: str
+) -> Sequence[Illuminant | StrPath]:
+    if illuminant is None:
+        return ("A", "D65") if kind == "dcp" else ("D65",)
+    lights = [illuminant] if isinstance(illuminant, str | os.PathLike | Illuminant) else illuminant
+    if not 1 <= len(lights) <= (2 if kind == "dcp" else 1):
+        allowed = "one light or two" if kind == "dcp" else "one light"
+        raise MmbError(f"a .{kind} profile is for {allowed}, not {len(lights)}")
+    return lights
+
+
+def _warnings(kind: str, given: ProfileSource, space: str | None, model: str | None) -> Iterator[str]:
+    if space is not None and kind != "cube":
+        yield "--space is only for a .cube"
+    if model is not None and kind != "dcp":
+        yield "--model is only for a .dcp"
+    peaks = given.camera.sensitivities.max(axis=1)
+    if kind == "dcp" and not given.own_matrices and peaks.min() > 0.995 * peaks.max():
+        yield (
+            "these curves all peak at one height, so editors will misjudge a photo's temperature; "
+            "give a RAW photo in place of the camera, and the curves with --camera"
+        )
+
+
+def _one_line(text: str) -> str:
+    return (
+        "".join(letter if letter.isprintable() else " " for letter in text[:_LONGEST_NAME]).strip()
+        or "unnamed"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Lit:
+    """The camera under one of the profile's lights."""
+
+    correction: Correction
+
+    @cached_property
+    def viewing(self) -> Viewing:
+        return view(self.correction.camera, self.correction.illuminant, CIE_1931)
+
+    @cached_property
+    def usual(self) -> Floats:
+        """The balanced responses to real surfaces."""
+        return surface_density(WAVELENGTHS).examples @ self.viewing.phi.T
+
+    def temperature(self) -> float:
+        return temperature_and_duv(self.correction.white)[0]
+
+    def xyz(self, rgb: Floats) -> Floats:
+        """The library's colours, relative to D65."""
+        return self.correction.apply(rgb) @ bradford(self.correction.white, D65_XYZ).T
+
+    def error_of(self, reader: ColourMap) -> Agreement:
+        chart = load_reflectances("ColorChecker").values @ self.viewing.phi.T
+        # Tables end at 1.
+        surfaces = self.usual / np.maximum(self.usual.max(axis=1, keepdims=True), 1)
+        on_chart, on_surfaces = (delta_e(reader(rgb), self.xyz(rgb), D65_XYZ) for rgb in (chart, surfaces))
+        means = float(on_chart.mean()), float(on_surfaces.mean())
+        return Agreement(self.correction.illuminant.name, *means, float(on_surfaces.max()))
+
+
+def _dcp(given: ProfileSource, views: list[_Lit], title: str) -> Dcp:
+    codes = [light_code(each.temperature()) for each in views]
+    if len(set(codes)) < len(codes):
+        first, second = (f"{each.correction.illuminant.name} ({each.temperature():.0f}K)" for each in views)
+        raise MmbError(
+            f"editors tell a DCP's lights apart by temperature, from 2850K to 7500K, so {first} and "
+            f"{second} are alike to them; make a profile for each"
+        )
+    lights = (
+        DcpLight.sampling(
+            each.xyz,
+            code=code,
+            camera_from_xyz=_colour_matrix(given, each),
+            usual=each.usual,
+            extreme=each.viewing.phi.T[each.viewing.well_seen & each.viewing.visible],
+        )
+        for each, code in zip(views, codes, strict=True)
+    )
+    return Dcp(title, given.model, given.signature, tuple(lights))
+
+
+def _colour_matrix(given: ProfileSource, lit: _Lit) -> Floats:
+    """The camera's own, if it has one for this light, so that an editor's temperatures stay the same."""
+    light = lit.correction.illuminant
+    if light.name in given.own_matrices:
+        return given.own_matrices[light.name]
+    white = response_matrix(given.camera, light, WAVELENGTHS).sum(axis=1)
+    if given.own_matrices:
+        white *= gains_to_match(given.camera, calibrations(given.own_matrices)[0])
+    xyz = surface_density(WAVELENGTHS).examples @ lit.viewing.psi.T
+    balanced_from_xyz = np.linalg.lstsq(xyz, lit.usual)[0].T
+    matrix = (white / (balanced_from_xyz @ lit.correction.white))[:, None] * balanced_from_xyz
+    # The scale that readers bring it to.
+    return np.asarray(matrix / (matrix @ D50_XYZ).max())
