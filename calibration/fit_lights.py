@@ -4,6 +4,7 @@ The densities and the prior are fitted together, so that the posterior is high a
 (cross-entropy, by Adam). The settings were chosen on `constancy.development_set` alone.
 """
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -13,10 +14,10 @@ from calibration import constancy
 from calibration.constancy import Photos, angular_errors
 from calibration.light_examples import Example, Variation, example, scenes_of
 from mmbcorrect.arrays import Pixels
-from mmbcorrect.lighting.candidates import library_weights
 from mmbcorrect.lighting.clusters import TALLIES
-from mmbcorrect.lighting.common_space import GREENNESSES, NODES, WARMTHS
-from mmbcorrect.lighting.estimation import estimate_with
+from mmbcorrect.lighting.common_space import GREENNESSES, NODES, WARMTHS, library_chroma
+from mmbcorrect.lighting.estimation import METHODS, estimate_with
+from mmbcorrect.lighting.library import library
 from mmbcorrect.lighting.posterior import COVERAGE
 from mmbcorrect.lighting.scene_model import (
     GREENNESS_FROM_WAVES,
@@ -43,9 +44,9 @@ _BUMPS = (0.2 * np.exp(-0.5 * (((NODES[:, None] - _BUMP_CENTRES) / _BUMP_WIDTHS)
 
 @dataclass(frozen=True)
 class Recipe:
-    densities: int = 8
-    hinges: int = 16
-    steps: int = 1500
+    densities: int = 16
+    hinges: int = 32
+    steps: int = 2400
     batch: int = 32
     rate: float = 0.02
     decay: float = 0.02
@@ -56,7 +57,7 @@ class Recipe:
 def fit(sets: Sequence[Photos], recipe: Recipe) -> SceneModel:
     """A model whose radius is not yet calibrated."""
     scenes, random = scenes_of(sets), np.random.default_rng(recipe.seed)
-    parameters = _start(recipe, random)
+    parameters = starting_parameters(recipe, random)
     momentum, energy = ({name: 0 * values for name, values in parameters.items()} for _ in range(2))
     for step in range(1, recipe.steps + 1):
         chosen = random.integers(len(scenes), size=recipe.batch)
@@ -74,7 +75,7 @@ def fit(sets: Sequence[Photos], recipe: Recipe) -> SceneModel:
     return _model(parameters)
 
 
-def _start(recipe: Recipe, random: np.random.Generator) -> Parameters:
+def starting_parameters(recipe: Recipe, random: np.random.Generator) -> Parameters:
     shapes_and_sizes = {
         "densities": ((len(_WAVE_SIZES), len(TALLIES), 2 * recipe.densities), 0.1),
         "hinge_weights": ((recipe.hinges, recipe.densities), recipe.densities**-0.5),
@@ -89,12 +90,18 @@ def _start(recipe: Recipe, random: np.random.Generator) -> Parameters:
     }
 
 
+@functools.cache
+def _library_log_prior() -> Pixels:
+    weights = library().weights((NODES[:, None] - library_chroma()) / _BUMP_WIDTHS)
+    return np.asarray(np.log(weights.sum(axis=1)), np.float32)
+
+
 def _model(parameters: Parameters) -> SceneModel:
     plain = {name: values for name, values in parameters.items() if name not in ("densities", "bumps")}
     return SceneModel(
         densities=(parameters["densities"] * _WAVE_SIZES).view(np.complex64),
-        log_prior=np.log(library_weights().sum(axis=1), dtype=np.float32) + _BUMPS @ parameters["bumps"],
-        radius_scale=np.array(1.0),
+        log_prior=_library_log_prior() + _BUMPS @ parameters["bumps"],
+        radius_scales=np.ones(len(METHODS)),
         **plain,
     )
 
@@ -128,25 +135,25 @@ def loss_and_gradients(parameters: Parameters, examples: Sequence[Example]) -> t
     }
 
 
-def radius_scale(model: SceneModel, photos: Photos) -> Pixels:
-    """The scale with which the radius holds the truth as often as it should, on unseen photos."""
-    unscaled = replace(model, radius_scale=np.array(1.0))
-    estimates = [estimate_with(unscaled, image, photos.camera) for image in photos.images]
+def radius_scale(model: SceneModel, photos: Photos, method: str) -> float:
+    """By how much the radius must grow to hold the truth as often as it should."""
+    estimates = [estimate_with(model, image, photos.camera, method=method) for image in photos.images]
     errors = angular_errors(np.array([each.rgb for each in estimates]), photos.lights)
-    return np.array(np.quantile(errors / [each.radius for each in estimates], COVERAGE))
+    return float(np.quantile(errors / [each.radius for each in estimates], COVERAGE))
 
 
 def calibrated_fit(sets: Sequence[Photos], recipe: Recipe, *, with_sony: bool) -> SceneModel:
-    """The radius is calibrated on the Sony, which can then join `sets` for a second fit."""
-    model = fit(sets, recipe)
-    scale = radius_scale(model, constancy.development_set())
-    return replace(fit([*sets, constancy.sony()], recipe) if with_sony else model, radius_scale=scale)
+    """The radius is calibrated on the Sony, which can then join `sets` for a second, longer fit."""
+    model = fit(sets, replace(recipe, steps=recipe.steps // 3) if with_sony else recipe)
+    unseen = constancy.development_set()
+    scales = np.array([radius_scale(model, unseen, method) for method in METHODS])
+    return replace(fit([*sets, constancy.sony()], recipe) if with_sony else model, radius_scales=scales)
 
 
 def main() -> None:
     model = calibrated_fit([constancy.cube(), constancy.canon(), constancy.nikon()], Recipe(), with_sony=True)
     model.save(MODEL_FILE)
-    print(f"wrote {MODEL_FILE.name}; the radius is scaled by {model.radius_scale:.2f}")
+    print(f"wrote {MODEL_FILE.name}; the radii are scaled by {model.radius_scales.round(2)}")
 
 
 if __name__ == "__main__":

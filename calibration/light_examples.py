@@ -23,14 +23,15 @@ class Variation:
     smallest_side: int = 30
     relit: float = 0.2
     """The share that are moved to one of the library's lights."""
-    twice_lit: float = 0.06
+    twice_lit: float = 0.1
     """The share with a second light on one side, and so two right answers."""
     anywhere: float = 0.12
     """The share whose light is any node, with no prior. They keep the likelihood true for rare lights."""
     halved: float = 0.15
     """The share that are averaged over two by two pixels, as thumbnails are made in many ways."""
-    crosstalk: float = 0.03
-    saturation: float = 0.1
+    crosstalk: float = 0.06
+    """The deviation of the random mixing of channels, by which cameras differ in the common space."""
+    saturation: float = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ def example(scene: Scene, variation: Variation, random: np.random.Generator) -> 
         planes *= 1 + side * (colour_of(second - light) - 1).astype(np.float32)[:, None, None]
         target = (target + _near(second)) / 2
     usable = usable & (planes.min(axis=0) > 0)
-    return Example(tallies_of(View(planes * usable, usable, scene.view.level)), target, not anywhere)
+    return Example(tallies_of(View(planes * usable, usable, scene.view.values)), target, not anywhere)
 
 
 def _part(view: View, variation: Variation, random: np.random.Generator) -> tuple[Pixels, Booleans]:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,21 +16,25 @@ from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.kinds import Camera, Illuminant
 from mmbcorrect.spectra.tilting import tilt_to_white
 
-# How far in warmth and greenness a real light usually is from the library's.
-_USUAL_STEP = np.array([0.15, 0.06])
 _FAINTEST_CHANNEL = 1e-3
+# How far in warmth and greenness a light may be from one of the library's, and still be of its kind.
+_SMALL_STEP = np.array([0.08, 0.025])
 
 
 @functools.cache
-def library_weights() -> Floats:
-    """How plausibly (nodes, lights) each of the library's lights would be seen at each node."""
-    return library().weights((NODES[:, None] - library_chroma()) / _USUAL_STEP)
+def _node_sources() -> Integers:
+    """For each node, the nearest light of the family that is most plausible there."""
+    weights = library().weights((NODES[:, None] - library_chroma()) / _SMALL_STEP)
+    related = library().families[:, None] == library().families
+    of_family = weights @ related
+    return np.asarray((weights * (of_family > 0.999 * of_family.max(axis=1, keepdims=True))).argmax(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
     sensitivities: Floats
     common_from_camera: Floats
+    camera_from_common: Floats
     chroma: Floats
     """(lights, 2), in the common space."""
     directions: Floats
@@ -48,7 +52,7 @@ class Candidates:
         """Spectra, and for each candidate the one of which it is a smoothly filtered copy."""
         if self.given:
             return np.array([light.power for light in self.given]), np.arange(len(self.given))
-        used, which = np.unique(library_weights().argmax(axis=1), return_inverse=True)
+        used, which = np.unique(_node_sources(), return_inverse=True)
         return library().powers[used], which
 
     @cached_property
@@ -57,7 +61,7 @@ class Candidates:
         if self.given:
             return self.given
         lights = []
-        for source, white in zip(library_weights().argmax(axis=1), self.directions, strict=True):
+        for source, white in zip(_node_sources(), self.directions, strict=True):
             seen = np.maximum(white, _FAINTEST_CHANNEL)
             (power,), _ = tilt_to_white(library().powers[[source]], self.sensitivities, seen, WAVELENGTHS)
             name = f"like {library().kinds[source]}, {describe(Illuminant(WAVELENGTHS, power))}"
@@ -74,7 +78,7 @@ def _usual_candidates(curves: bytes) -> Candidates:
     sensitivities = np.frombuffer(curves).reshape(-1, len(WAVELENGTHS))
     common_from_camera, camera_from_common = camera_maps(sensitivities)
     directions = unit(colour_of(NODES) @ camera_from_common.T)
-    candidates = Candidates(sensitivities, common_from_camera, NODES, directions)
+    candidates = Candidates(sensitivities, common_from_camera, camera_from_common, NODES, directions)
     if np.isinf(candidates.log_possible).all():
         raise MmbError("one of the camera's channels sees almost nothing of any usual light")
     return candidates
@@ -89,7 +93,7 @@ def given_candidates(usual: Candidates, lights: Sequence[Illuminant]) -> Candida
             raise MmbError(f"one of the camera's channels sees nothing of the light {light.name}")
     colours = responses @ usual.common_from_camera.T
     chroma = chroma_of(np.maximum(colours, 0.01 * np.abs(colours).max(axis=1, keepdims=True)))
-    return Candidates(usual.sensitivities, usual.common_from_camera, chroma, unit(responses), tuple(lights))
+    return replace(usual, chroma=chroma, directions=unit(responses), given=tuple(lights))
 
 
 def unit(vectors: Floats) -> Floats:

@@ -27,7 +27,7 @@ _TINY = np.float32(1e-5)
 def tallies_of(view: View) -> Pixels:
     """float32 (tallies, ROWS, COLUMNS). Each sums to 1, or is empty."""
     usable = view.usable.astype(np.float32)
-    pixels = view.planes * (usable.sum() / view.planes[1].sum())
+    pixels = view.planes * (usable.sum() / (view.planes[1].sum() + _TINY))
     contrasts, peaks = _against_neighbours(pixels, usable)
     places, contrast_places, peak_places = (_places(each) for each in (pixels, contrasts, peaks))
     slopes = _against_neighbours(places.reshape(pixels.shape), usable)[0].reshape(3, -1) * _SLOPE_SCALES

@@ -1,7 +1,7 @@
 """Finding a scene's light from its picture."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,11 +11,10 @@ from mmbcorrect.arrays import Floats, finite_floats
 from mmbcorrect.errors import MmbError
 from mmbcorrect.lighting.candidates import Candidates, given_candidates, unit, usual_candidates
 from mmbcorrect.lighting.estimate import IlluminantEstimate, Ranking
-from mmbcorrect.lighting.evidence import Evidence, evidence_of
+from mmbcorrect.lighting.evidence import Evidence, camera_from_common_near, evidence_of
 from mmbcorrect.lighting.posterior import degrees_between, doubt_of, normalised
 from mmbcorrect.lighting.scene_model import SceneModel, shipped_model
 from mmbcorrect.lighting.views import views_of
-from mmbcorrect.lighting.volume import VOLUME_RADIUS_SCALE
 from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Camera, Illuminant
 from mmbcorrect.spectra.readers import names_a_file, read_illuminants
@@ -24,10 +23,12 @@ from mmbcorrect.storage import StrPath
 Pictures: TypeAlias = ArrayLike | Sequence[ArrayLike]
 Masks: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
 
-_METHODS = ("weighted", "volume")
+METHODS = ("weighted", "volume")
 _WIDE_RADIUS = 10.0
 # In radii.
 _POOR_FIT = 2.0
+# In radians: how well the greyest pixels give the channels beyond three.
+_USUAL_MISS = 0.03
 
 
 def estimate_illuminant(
@@ -71,30 +72,44 @@ def estimate_with(
     log_prior, scores = model.log_prior + usual.log_possible, _together(each)
     ranking = Ranking(usual, normalised(scores + log_prior), scores)
     direction = unit(ranking.probabilities @ usual.directions)
-    doubt = doubt_of(usual.directions, ranking.probabilities, each, log_prior, pictures[0].weakness)
-    scale = float(model.radius_scale) if method == "weighted" else VOLUME_RADIUS_SCALE
+    doubt = doubt_of(usual.directions, ranking.probabilities, each, log_prior, pictures)
+    scale = float(model.radius_scales[METHODS.index(method)])
     radius = scale * doubt.radius_around(direction)
     warnings += doubt.warnings or (
         ["the picture says little about its light"] if radius > _WIDE_RADIUS else []
     )
+    in_full = _in_every_channel(direction, pictures, usual)
     if given is not None:
         scores = _together(np.array([picture.log_likelihoods(given, method, model) for picture in pictures]))
+        misses = ((given.directions - in_full(given.directions)) ** 2).sum(axis=1)
+        scores -= 2 * np.log1p(misses / _USUAL_MISS**2)
         ranking = Ranking(given, normalised(scores), scores)
         best = given.directions[scores.argmax()]
-        if (apart := float(degrees_between(best, direction))) > _POOR_FIT * radius:
+        if (apart := float(degrees_between(best, in_full(direction)))) > _POOR_FIT * radius:
             warnings.append(f"the best of the given lights is {apart:.0f}° from what the picture suggests")
         # The radius does not assume that the list holds the true light.
-        direction, radius = best, scale * doubt.radius_around(best)
-    two_lights = doubt.peaks and (
-        _white(usual.directions[doubt.peaks[0]]),
-        _white(usual.directions[doubt.peaks[1]]),
-    )
-    return IlluminantEstimate(_white(direction), radius, tuple(warnings), two_lights, camera, ranking)
+        radius = scale * doubt.radius_around(best)
+    white = _white(in_full(direction) if given is None else best)
+    two_lights = None
+    if doubt.peaks:
+        first, second = in_full(usual.directions[list(doubt.peaks)])
+        two_lights = _white(first), _white(second)
+    return IlluminantEstimate(white, radius, tuple(warnings), two_lights, camera, ranking)
+
+
+def _in_every_channel(
+    direction: Floats, pictures: list[Evidence], usual: Candidates
+) -> Callable[[Floats], Floats]:
+    """Gives responses near `direction` the detail, beyond three channels, that the pictures show."""
+    if len(direction) == 3:
+        return lambda responses: responses
+    refined = camera_from_common_near(direction, pictures, usual) @ usual.common_from_camera
+    return lambda responses: unit(np.maximum(responses @ refined.T, 1e-4))
 
 
 def check_method(method: str) -> None:
-    if method not in _METHODS:
-        raise MmbError(f"method must be one of {', '.join(_METHODS)}, not {method!r}")
+    if method not in METHODS:
+        raise MmbError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
 
 
 def load_candidates(sources: Sequence[Illuminant | StrPath]) -> list[Illuminant]:
@@ -121,7 +136,7 @@ def _evidence(image: Pictures, mask: Masks, usual: Candidates) -> tuple[list[Evi
     """From the pictures that say something, or failing that from the weak ones; and warnings."""
     pairs = _pairs(image, mask)
     views = (views_of(pixels, left_out, usual.common_from_camera) for pixels, left_out in pairs)
-    usable = [evidence_of(each) for each in views if each]
+    usable = [evidence_of(each, usual.common_from_camera) for each in views if each]
     if not usable:
         raise MmbError("every pixel is black, clipped or masked, so the light cannot be estimated")
     kept = [picture for picture in usable if not picture.weakness] or usable

@@ -18,6 +18,7 @@ from mmbcorrect.spectra.tilting import tilt_to_white
 
 # The spread of slope and of bow. It is wide, since a camera's white balance is only an estimate.
 _USUAL_BEND = np.array([0.12, 0.10])
+_USUAL_MISS = 0.01
 # Further than this from the black bodies, a temperature says little about a light's colour.
 _FARTHEST_DUV = 0.05
 
@@ -26,7 +27,9 @@ def light_from_white(camera: Camera, white: Floats) -> Illuminant:
     """The expected spectrum of a light to which `camera` responds with `white`, on any scale."""
     sensor = camera.resampled(WAVELENGTHS).sensitivities
     tilted, bends = tilt_to_white(library().powers, sensor, white, WAVELENGTHS)
-    power = library().weights(bends / _USUAL_BEND) @ tilted
+    # With more than three channels no bend meets the white, and what is left over tells the kinds apart.
+    misses = (tilted @ sensor.T / white - 1).clip(-1, 1)
+    power = library().weights(np.hstack([bends / _USUAL_BEND, misses / _USUAL_MISS])) @ tilted
     light = Illuminant(WAVELENGTHS, power / power.max())
     return replace(light, name=describe(light))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mmbcorrect.arrays import Floats
+from mmbcorrect.arrays import Floats, Integers
 from mmbcorrect.spectra.colour_science import illuminant_tables
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import load_illuminant
@@ -17,13 +17,15 @@ _TAIL_FREEDOM = 4
 @dataclass(frozen=True, eq=False)
 class Library:
     kinds: tuple[str, ...]
+    families: Integers
+    """Daylights, black bodies, LEDs and fluorescent lamps, by number."""
     powers: Floats
     """(lights, n), on the default grid."""
     shares: Floats
     """The share of photos that each light stands for."""
 
     def weights(self, bends: Floats) -> Floats:
-        """How plausible (..., lights) each is after `bends` (..., lights, 2), in units of a usual bend."""
+        """How plausible (..., lights) each is after `bends` (..., lights, k), in units of a usual bend."""
         strain = (bends**2).sum(axis=-1)
         return np.asarray(self.shares * (1 + strain / _TAIL_FREEDOM) ** -(_TAIL_FREEDOM / 2 + 1))
 
@@ -42,4 +44,5 @@ def library() -> Library:
     )
     kinds, powers = zip(*(light for _, lights in families for light in lights), strict=True)
     shares = [share / len(lights) for share, lights in families for _ in lights]
-    return Library(kinds, np.array(powers), np.array(shares))
+    numbers = [number for number, (_, lights) in enumerate(families) for _ in lights]
+    return Library(kinds, np.array(numbers), np.array(powers), np.array(shares))

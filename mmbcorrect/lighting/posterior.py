@@ -1,20 +1,24 @@
 """Reading a posterior over candidate lights: its spread, and whether it has two peaks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mmbcorrect.arrays import Floats
-from mmbcorrect.lighting.common_space import GREENNESSES, WARMTHS
+from mmbcorrect.lighting.common_space import GREENNESSES, NODES, WARMTHS
+from mmbcorrect.lighting.evidence import Evidence
 
 COVERAGE = 0.9
 
 # Two peaks are two lights when they are this many degrees apart, with a dip between, and the lesser matters.
-_LEAST_APART = 8.0
-_LEAST_SHARE = 0.2
-_DEEPEST_SADDLE = 0.3
+_LEAST_APART = 9.0
+_LEAST_SHARE = 0.1
+_DEEPEST_SADDLE = 0.35
 # The share of the posterior that is not on the rim of the candidates.
 _LEAST_INSIDE = 0.8
+# In warmth and greenness: real scenes, once balanced, are seldom so far from grey on average.
+_STRONGEST_CAST = np.array([1.2, 0.45])
 
 
 def normalised(log_weights: Floats) -> Floats:
@@ -44,10 +48,14 @@ class Doubt:
 
 
 def doubt_of(
-    directions: Floats, posterior: Floats, log_likelihoods: Floats, log_prior: Floats, weakness: str | None
+    directions: Floats,
+    posterior: Floats,
+    log_likelihoods: Floats,
+    log_prior: Floats,
+    pictures: Sequence[Evidence],
 ) -> Doubt:
-    """`log_likelihoods` are of each picture by itself. With a `weakness`, any light remains possible."""
-    if weakness:
+    """`log_likelihoods` are of each picture by itself. Where they say too little, any light is possible."""
+    if weakness := pictures[0].weakness:
         warning = f"the picture {weakness}, so its light is little more than a guess"
         return Doubt(directions, (posterior, normalised(log_prior)), (warning,))
     beliefs = [posterior]
@@ -59,8 +67,10 @@ def doubt_of(
             apart = degrees_between(directions[peaks[0]], directions[peaks[1]])
             warning = f"{subject} to two different lights, {apart:.0f}° apart, and correction assumes one"
             return Doubt(directions, (posterior, belief), (warning,), peaks)
-    if posterior.reshape(len(GREENNESSES), len(WARMTHS))[1:-1, 1:-1].sum() < _LEAST_INSIDE:
-        warning = "the light may be more strongly coloured than any that was tried"
+    inside = posterior.reshape(len(GREENNESSES), len(WARMTHS))[1:-1, 1:-1].sum()
+    casts = (np.array([each.mean_chroma for each in pictures]) - posterior @ NODES) / _STRONGEST_CAST
+    if inside < _LEAST_INSIDE or (casts**2).sum(axis=1).min() > 1:
+        warning = "the picture has so strong a cast that its light may be unlike any that was tried"
         return Doubt(directions, (posterior, normalised(log_prior)), (warning,))
     return Doubt(directions, (posterior,))
 

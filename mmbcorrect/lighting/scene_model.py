@@ -57,8 +57,8 @@ class SceneModel:
     score_of_density: Pixels
     log_prior: Pixels
     """At each of the common space's NODES."""
-    radius_scale: Pixels
-    """From the posterior's own 90% radius to the one that held on a camera left out of the fit."""
+    radius_scales: Pixels
+    """For each method, from the posterior's 90% radius to one that held on a camera left out of the fit."""
 
     @classmethod
     def load(cls, path: Path) -> Self:

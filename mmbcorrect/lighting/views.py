@@ -22,12 +22,12 @@ class View:
     planes: Pixels
     """float32 (3, height, width) in the common space; zero where not `usable`."""
     usable: Booleans
-    level: float
-    """The mean of the usable values, on the camera's scale."""
+    values: Pixels
+    """The camera's own (channels, pixels); zero where black, clipped or masked."""
 
 
 def views_of(image: ArrayLike, mask: ArrayLike | None, common_from_camera: Floats) -> list[View]:
-    """The views that have any usable pixel. The time taken hardly depends on the picture's size."""
+    """The views that hold anything. The time taken hardly depends on the picture's size."""
     pixels, left_out = _checked(image, mask, common_from_camera.shape[1])
     if left_out is not None and left_out.size > _VIEW_PIXELS:
         rows, columns = (np.flatnonzero(~left_out.all(axis=axis)) for axis in (1, 0))
@@ -38,7 +38,7 @@ def views_of(image: ArrayLike, mask: ArrayLike | None, common_from_camera: Float
         _view(pixels[places], None if left_out is None else left_out[places], common_from_camera)
         for places in _lattices(*pixels.shape[:2])
     )
-    return [view for view in views if view.level]
+    return [view for view in views if view.values.any()]
 
 
 def _checked(image: ArrayLike, mask: ArrayLike | None, channels: int) -> tuple[Pixels, Booleans | None]:
@@ -91,8 +91,7 @@ def _view(pixels: Pixels, left_out: Booleans | None, common_from_camera: Floats)
         usable &= ~left_out.ravel()
     values = np.where(usable, values, np.float32(0))
     planes = (common_from_camera / common_from_camera.max()).astype(np.float32) @ values
+    # What is left is purer than any surface, and has no logarithm.
     usable &= planes.min(axis=0) > 0
     planes *= usable
-    count = np.count_nonzero(usable)
-    level = max(float(values.sum()) / (count * channels), BLACK) if count else 0.0
-    return View(planes.reshape(3, height, width), usable.reshape(height, width), level)
+    return View(planes.reshape(3, height, width), usable.reshape(height, width), values)

@@ -18,18 +18,15 @@ from mmbcorrect.lighting.common_space import CELL, colour_of
 TOLERANCE = 0.01
 """The standard deviation of each balanced response, where a perfect white gives 1."""
 
-VOLUME_RADIUS_SCALE = 1.0
-"""As `SceneModel.radius_scale`; ``python -m calibration.fit_lights`` prints it."""
-
 _TABLE_STEP = np.array([0.125, 0.09])
 _TABLE_REACH = 12
 _BIN = 3
 _NEWTON_STEPS = 14
 # A colour that no surface could have is a lamp, a highlight or noise, and must not veto a light by itself.
 _LOG_OUTLIER = -12.0
-_MOST_CLUSTERS = 256
-# Neighbouring clusters are far from independent: a picture counts as this many of them.
-_INDEPENDENT_CLUSTERS = 1.0
+_MOST_CLUSTERS = 96
+# Real surfaces are not spread evenly over the cube, so a whole picture counts as less than one such draw.
+_TEMPERING = 0.4
 
 
 def log_volumes(phi: Floats, chroma: Floats) -> Floats:
@@ -72,7 +69,7 @@ def volume_log_likelihoods(tally: Pixels, candidates: Candidates) -> Floats:
     for source, table in enumerate(tables):
         places = (chroma - candidates.chroma[sources == source, None]) / _TABLE_STEP + _TABLE_REACH
         scores[sources == source] = map_coordinates(table, places.T, order=1, mode="nearest").T @ weights
-    return np.asarray(_INDEPENDENT_CLUSTERS * scores / weights.sum())
+    return np.asarray(_TEMPERING * scores / weights.sum())
 
 
 @functools.lru_cache(maxsize=4)
