@@ -17,7 +17,7 @@ _FLAGS = [
     "--disable-component-update",
     "--disable-sync",
     # WebGL without a graphics card, for 3-D plots.
-    "--use-angle=swiftshader",
+    "--disable-gpu",
     "--enable-unsafe-swiftshader",
 ]
 

@@ -79,7 +79,9 @@ th, td { padding: .25rem 1.5rem .25rem 0; border-bottom: 1px solid #dde1e5; text
 _DRAW = """
 Promise.all([...document.querySelectorAll(".plot")].map(place => {
   const figure = JSON.parse(place.firstElementChild.textContent);
-  const config = {responsive: true, displaylogo: false, showSendToCloud: false};
+  const config = {
+    responsive: true, displaylogo: false, showSendToCloud: false, plotGlPixelRatio: devicePixelRatio,
+  };
   return Plotly.newPlot(place.lastElementChild, figure.data, figure.layout, config);
 })).then(() => document.body.dataset.state = "drawn");
 """
