@@ -13,8 +13,9 @@ from mmbcorrect.spectra.colour_science import delta_e, import_colour
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Reflectances, xyz_from_reflectance
-from mmbcorrect.spectra.names import find_name, means_file
+from mmbcorrect.spectra.names import find_name
 from mmbcorrect.spectra.observers import CIE_1931
+from mmbcorrect.spectra.readers import means_spectra
 from mmbcorrect.spectra.reflectances import load_reflectances
 from mmbcorrect.storage import StrPath
 from mmbcorrect.surfaces.conditioning import ConditionedDensity
@@ -55,7 +56,7 @@ def load_chart(source: StrPath | Reflectances = "classic") -> Chart:
     """A chart by name, or from the measured spectra of a Classic's 24 patches or an SG's 140."""
     if isinstance(source, str) and (name := find_name(source, _CHARTS)):
         return _published(name)
-    if isinstance(source, Reflectances) or means_file(source):
+    if isinstance(source, Reflectances) or means_spectra(source):
         return _measured(
             load_reflectances(source), source.name if isinstance(source, Reflectances) else source
         )

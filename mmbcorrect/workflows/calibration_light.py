@@ -52,6 +52,7 @@ def _lights() -> Library:
     common = library()
     return Library(
         common.kinds + _RARE_LAMPS,
+        np.append(common.families, [common.families.max() + 1] * len(_RARE_LAMPS)),
         np.vstack([common.powers, *(load_illuminant(name).power for name in _RARE_LAMPS)]),
         np.append(common.shares, [_RARE_SHARE] * len(_RARE_LAMPS)),
     )
