@@ -1,7 +1,7 @@
 """Real photos of a ColorChecker, balanced on a grey patch: mmbcorrect against LibRaw's matrix.
 
-The light is unknown, so the reference is the chart under D50, adapted to D65, for both. Each rendering gets the
-one exposure that suits it best.
+The light is unknown, so the reference is the chart under D50, adapted to D65, for both. Each rendering gets
+the one exposure that suits it best.
 """
 
 from pathlib import Path

@@ -35,9 +35,9 @@ def from_photos(
     camera: Camera, names: tuple[str, str], surfaces: Floats, folder: Path, *, named: bool
 ) -> tuple[float, float]:
     """The second light falls unevenly. Pixels at borders, where demosaicing is the error, are left out."""
-    scene = patchwork(surfaces, size=256, patch=24)
+    scene = patchwork(surfaces, size=144, patch=18)
     lights, size = [load_illuminant(name) for name in names], len(scene.amounts)
-    falloffs = 0.9, 0.6 + 0.2 * np.tanh(smooth_field(size, 40, np.random.default_rng(1)))[..., None]
+    falloffs = np.array(0.9), 0.6 + 0.2 * np.tanh(smooth_field(size, 40, np.random.default_rng(1)))[..., None]
     first, second = (
         write_capture(
             folder / f"{index}.dng",
@@ -69,7 +69,7 @@ def main() -> None:
         folder = Path(scratch)
         for pair in PAIRS:
             results = {
-                "camera values": [from_values(camera, pair, surfaces) for camera in cameras[::4]],
+                "camera values": [from_values(camera, pair, surfaces) for camera in cameras[::8]],
                 "DNGs": [
                     from_photos(camera, pair, surfaces, folder, named=True) for camera in cameras[5::20]
                 ],

@@ -1,6 +1,7 @@
-"""Do the error bars hold? Each collection is judged with a spread fitted on the other five, and other cameras."""
+"""Whether the error bars hold. A collection is judged by a spread fitted without it, on other cameras."""
 
 import tempfile
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -11,7 +12,13 @@ from scipy.stats import spearmanr
 
 from benchmarks.scenes import patchwork, stuffed_toy, white_response, write_capture
 from calibration import fit_cameras, fit_spread
-from calibration.datasets import MATERIALS, adobe_matrices, collections, measured_cameras
+from calibration.datasets import (
+    MATERIALS,
+    adobe_matrices,
+    collections,
+    measured_cameras,
+    second_laboratory_cameras,
+)
 from mmbcorrect import CIE_1931, Camera, build_correction, correct_photo, load_illuminant
 from mmbcorrect.arrays import Floats
 from mmbcorrect.cameras.estimation import estimate_with
@@ -60,9 +67,8 @@ def check_worst(camera: Camera, groups: list[Floats]) -> None:
     correction, responses = build_correction(camera, "A"), surfaces @ viewing.phi.T
     errors = delta_e(correction.apply(responses), surfaces @ viewing.psi.T, viewing.white)
     worst = correction.uncertainty(responses).worst
-    print(
-        f"\nworst covers {(errors <= worst).mean():.1%} of {len(errors)} surfaces; its median is {np.median(worst):.1f}"
-    )
+    covered = (errors <= worst).mean()
+    print(f"\nworst covers {covered:.1%} of {len(errors)} surfaces; its median is {np.median(worst):.1f}")
 
 
 def check_photos(camera: Camera, groups: list[Floats]) -> None:
@@ -93,12 +99,19 @@ def main() -> None:
     groups = [fit_spread.evenly(each) for each in collections()]
     spreads, cameras = left_out_spreads(groups), measured_cameras()
     examples, population = fit_cameras.with_matrices(cameras), list(adobe_matrices().values())
-    estimated = []
-    for example in fit_cameras.with_matrices(cameras[2::3]):
-        model = fit_cameras.fit([each for each in examples if not each.is_twin_of(example)], population)
-        estimated.append((example.camera, estimate_with(model, {"D65": example.matrices["D65"]}, name="")))
+
+    def estimated(some: list[Camera]) -> Iterator[tuple[Camera, Camera]]:
+        for example in fit_cameras.with_matrices(some):
+            model = fit_cameras.fit([each for each in examples if not each.is_twin_of(example)], population)
+            yield example.camera, estimate_with(model, {"D65": example.matrices["D65"]}, name="")
+
+    trials = {
+        "measured": ((each, each) for each in cameras[2::3]),
+        "estimated": estimated(cameras[2::3]),
+        "estimated, second laboratory": estimated(second_laboratory_cameras()),
+    }
     print(f"| Curves | Covered | Rank correlation | within one camera and light | {' | '.join(MATERIALS)} |")
-    for name, pairs in (("measured", [(each, each) for each in cameras[2::3]]), ("estimated", estimated)):
+    for name, pairs in trials.items():
         report(
             name,
             np.array(

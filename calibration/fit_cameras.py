@@ -7,6 +7,7 @@ import numpy as np
 from calibration.datasets import adobe_matrices, measured_cameras
 from mmbcorrect.arrays import Floats
 from mmbcorrect.cameras.curve_model import MODEL_FILE, CurveModel, Regression
+from mmbcorrect.cameras.estimation import estimate_with
 from mmbcorrect.cameras.matrices import warming_between
 from mmbcorrect.cameras.names import camera_key
 from mmbcorrect.spectra.grid import WAVELENGTHS
@@ -62,8 +63,9 @@ def fit(examples: list[Example], population: list[dict[str, Floats]]) -> CurveMo
     misses = []
     for example in examples:
         others = [other for other in examples if not other.is_twin_of(example)]
-        estimate = fit_without_doubt(others, population).canonical_curves(example.balanced, None)
-        misses.append(np.ravel(example.canonical - estimate))
+        model = fit_without_doubt(others, population)
+        estimate = replace(example, camera=estimate_with(model, {"D65": example.matrices["D65"]}, name=""))
+        misses.append(np.ravel(example.canonical - estimate.canonical))
     _, sizes, modes = np.linalg.svd(np.array(misses) / np.sqrt(len(misses)), full_matrices=False)
     doubt = (sizes[:, None] * modes)[:DOUBT_MODES].reshape(DOUBT_MODES, 3, -1)
     return replace(fit_without_doubt(examples, population), doubt=doubt)

@@ -13,6 +13,8 @@ from .geometry.paramers import ParamerSet as ParamerSet
 from .geometry.paramers import paramer_set as paramer_set
 from .geometry.solid import ColourSolid as ColourSolid
 from .geometry.solid import colour_solid as colour_solid
+from .lighting.estimate import IlluminantEstimate as IlluminantEstimate
+from .lighting.estimation import estimate_illuminant as estimate_illuminant
 from .reports.body_plot import plot_body as plot_body
 from .spectra.illuminants import load_illuminant as load_illuminant
 from .spectra.kinds import Camera as Camera
@@ -22,7 +24,11 @@ from .spectra.kinds import Reflectances as Reflectances
 from .spectra.observers import CIE_1931 as CIE_1931
 from .spectra.observers import load_observer as load_observer
 from .spectra.reflectances import load_reflectances as load_reflectances
+from .workflows.calibrated import CalibratedCamera as CalibratedCamera
+from .workflows.calibrating import calibrate_camera as calibrate_camera
 from .workflows.colour_regions import delta_e_ball as delta_e_ball
 from .workflows.corrected import CorrectedPhoto as CorrectedPhoto
 from .workflows.photo import correct_photo as correct_photo
+from .workflows.profiling import WrittenProfile as WrittenProfile
+from .workflows.profiling import write_profile as write_profile
 from .workflows.settings import Capture as Capture

@@ -34,7 +34,7 @@ def check_output(path: StrPath, *, overwrite: bool, inputs: Iterable[StrPath] = 
         if not path.exists():
             if not path.parent.is_dir():
                 raise MmbError(f"{path}: the folder {path.parent} does not exist")
-        elif any(Path(source).exists() and path.samefile(source) for source in inputs):
+        elif any(_is_same_file(path, source) for source in inputs):
             raise MmbError(f"{path}: is an input, and inputs are never written over")
         elif not path.is_file():
             raise MmbError(f"{path}: is not an ordinary file, so it cannot be replaced")
@@ -42,6 +42,13 @@ def check_output(path: StrPath, *, overwrite: bool, inputs: Iterable[StrPath] = 
             raise MmbError(f"{path}: already exists; use --overwrite to replace it")
     except OSError as error:
         raise file_error(path, error) from error
+
+
+def _is_same_file(path: Path, source: StrPath) -> bool:
+    """A source may pick one spectrum out of its file, as in ``lamps.csv#3``."""
+    parts = os.fspath(source).split("#")
+    names = ("#".join(parts[: count + 1]) for count in range(len(parts)))
+    return any(os.path.exists(name) and path.samefile(name) for name in names)  # noqa: PTH110
 
 
 @contextmanager

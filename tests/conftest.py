@@ -1,11 +1,20 @@
 import os
 import shutil
+import tempfile
 from dataclasses import dataclass
 
 import pytest
 
-from calibration.datasets import DATA
 from mmbcorrect.cli.app import main
+
+
+def pytest_configure(config):
+    """Before any test module is imported, since importing the spectra already reads the cache."""
+    scratch = tempfile.TemporaryDirectory()
+    config.add_cleanup(scratch.cleanup)
+    os.environ["MMBCORRECT_CACHE"] = f"{scratch.name}/cache"
+    os.environ["MMBCORRECT_HOME"] = f"{scratch.name}/home"
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -25,17 +34,11 @@ def failed_if_skipped_under_ci(report):
     return report
 
 
-@pytest.fixture(scope="session", autouse=True)
-def private_user_folders(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("MMBCORRECT_CACHE", str(tmp_path_factory.mktemp("cache")))
-        patch.setenv("MMBCORRECT_HOME", str(tmp_path_factory.mktemp("user-data")))
-        yield
-
-
 @pytest.fixture(scope="session")
 def data():
     """The folder of public data sets."""
+    from calibration.datasets import DATA
+
     if not DATA.is_dir():
         pytest.skip(f"the public data sets are not in {DATA}; see calibration/README.md")
     return DATA

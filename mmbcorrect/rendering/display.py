@@ -20,7 +20,9 @@ Matrix: TypeAlias = tuple[Triple, Triple, Triple]
 
 _KNEE = 0.7
 _CURVE_STEPS = 8192
-_HUE_ROUNDS = 2
+_MOST_HUE_ROUNDS = 8
+# A share of the chroma so small that losing it cannot be seen to bend the hue.
+_SLIGHT = 0.01
 
 _CONES_FROM_XYZ = np.array(
     [
@@ -123,7 +125,9 @@ def _into_gamut(rgb: Triple, gamut: _Gamut) -> Triple:
         return level, level, level
     _, red_green, yellow_blue = _oklab(rgb, gamut)
     chroma = max(math.sqrt(red_green**2 + yellow_blue**2), 1e-12)
-    for _ in range(_HUE_ROUNDS):
+    for _ in range(_MOST_HUE_ROUNDS):
+        if _share_that_fits(rgb, grey) > 1 - _SLIGHT:
+            break
         lightness, a, b = _oklab(_mixed_with_grey(rgb, grey), gamut)
         share = math.sqrt(a * a + b * b) / chroma
         roots = _times(_FROM_OKLAB, (lightness, red_green * share, yellow_blue * share))
@@ -134,9 +138,14 @@ def _into_gamut(rgb: Triple, gamut: _Gamut) -> Triple:
 
 
 @kernel
+def _share_that_fits(rgb: Triple, grey: float) -> float:
+    """The most of `rgb`, mixed with the `grey` of its own luminance, that stays between 0 and 1."""
+    return min(grey / (grey - min(min(rgb), 0.0)), (1 - grey) / (max(max(rgb), 1.0) - grey))
+
+
+@kernel
 def _mixed_with_grey(rgb: Triple, grey: float) -> Triple:
-    """The most of `rgb`, whose luminance is `grey`, that stays between 0 and 1."""
-    kept = min(grey / (grey - min(min(rgb), 0.0)), (1 - grey) / (max(max(rgb), 1.0) - grey))
+    kept = _share_that_fits(rgb, grey)
     return grey + kept * (rgb[0] - grey), grey + kept * (rgb[1] - grey), grey + kept * (rgb[2] - grey)
 
 

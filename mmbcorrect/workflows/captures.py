@@ -61,8 +61,6 @@ def with_captures(
             blocks, said = _read(capture, first, light.illuminant, (height, width), exif, settings)
         captures.append(blocks)
         warnings += [f"{capture.path}: {warning}" for warning in said]
-    if max(each.model_error for each in captures) > _ERROR_OF_KNOWN_SPECTRA:
-        warnings.append("further captures add little unless the camera is measured and every light is named")
     refinement = cv2.resize(_refinement(captures), (width, height), interpolation=cv2.INTER_LINEAR)
     return replace(picture, refinement=refinement), warnings
 
@@ -87,9 +85,7 @@ def _read(
         )
         developed = raw.develop(light.white, demosaic=settings.demosaic, half_size=settings.half_size)
     if (size := developed.pixels.shape[:2]) != shape:
-        raise MmbError(
-            f"is {size[1]} x {size[0]}, but the first capture is {shape[1]} x {shape[0]}; they must be one size"
-        )
+        raise MmbError(f"is {size[1]} x {size[0]}, but the first capture is {shape[1]} x {shape[0]}")
     blocks = _blocks(developed, noise, chosen, light, settings)
     check_aligned(
         first.responses.mean(axis=2),

@@ -18,6 +18,8 @@ from mmbcorrect.workflows.choosing_camera import ChosenCamera
 
 AS_SHOT, AUTO = "as-shot", "auto"
 
+_FALLBACK = "D55"
+
 
 @dataclass(frozen=True, eq=False)
 class LightRequest:
@@ -61,25 +63,43 @@ def light_request(
 
 def choose_light(raw: RawFile, chosen: ChosenCamera, request: LightRequest) -> ChosenLight:
     """A box or gains set the white. A named light sets the spectrum, and otherwise the white too."""
+    as_shot = raw.metadata.white
+    if _was_never_balanced(raw):
+        as_shot = None
+        # Such files fold the missing gains into their matrix as well.
+        if np.ptp(np.log(_response(chosen, load_illuminant("D65")))) < 0.05:
+            chosen = replace(chosen, kind="typical")
     if request.named and request.box is None and request.gains is None and chosen.kind != "typical":
-        white = response_matrix(chosen.camera, request.named, WAVELENGTHS).sum(axis=1)
-        if white.min() < 1e-3 * white.max():
-            raise MmbError(
-                f"one of the camera's channels sees almost nothing of the light {request.named.name}"
-            )
-        return ChosenLight(request.named, white / white.max(), "as named")
-    light = _from_photo(raw, chosen, request)
+        return ChosenLight(request.named, _response(chosen, request.named), "as named")
+    light = _from_photo(raw, chosen, request, as_shot)
     if request.named:
         return replace(light, illuminant=request.named, source=f"as named, with the white {light.source}")
     if chosen.kind == "typical":
         # With the channel gains unknown, a white says nothing about the spectrum.
         return replace(
-            light, illuminant=load_illuminant("D55"), source=f"assumed, with the white {light.source}"
+            light, illuminant=load_illuminant(_FALLBACK), source=f"assumed, with the white {light.source}"
         )
     return light
 
 
-def _from_photo(raw: RawFile, chosen: ChosenCamera, request: LightRequest) -> ChosenLight:
+def _was_never_balanced(raw: RawFile) -> bool:
+    """Gains of exactly 1 over a mosaic that is green all over are a placeholder, not a white balance."""
+    if raw.metadata.white is None or raw.metadata.white.tolist() != [1, 1, 1] or raw.samples.period == 1:
+        return False
+    red, green, blue = raw.preview(64).pixels.reshape(-1, 3).T
+    return bool(np.mean(green > 1.2 * np.maximum(red, blue)) > 0.95)
+
+
+def _response(chosen: ChosenCamera, light: Illuminant) -> Floats:
+    white = response_matrix(chosen.camera, light, WAVELENGTHS).sum(axis=1)
+    if white.min() <= 1e-3 * white.max():
+        raise MmbError(f"one of the camera's channels sees almost nothing of the light {light.name}")
+    return np.asarray(white / white.max())
+
+
+def _from_photo(
+    raw: RawFile, chosen: ChosenCamera, request: LightRequest, as_shot: Floats | None
+) -> ChosenLight:
     if request.box is not None:
         white, source = raw.mean_in_box(*request.box), f"from the box {','.join(map(str, request.box))}"
     elif request.gains is not None:
@@ -87,17 +107,25 @@ def _from_photo(raw: RawFile, chosen: ChosenCamera, request: LightRequest) -> Ch
             names = ",".join(raw.metadata.channels)
             raise MmbError(f"needs a gain for each of {names}, but {len(request.gains)} were given")
         white, source = 1 / request.gains, "from the given gains"
-    elif raw.metadata.white is not None and not request.estimate:
-        white, source = raw.metadata.white, "as shot"
+    elif as_shot is not None and not request.estimate:
+        white, source = as_shot, "as shot"
     else:
         return _estimated(raw, chosen, asked=request.estimate)
     return ChosenLight(light_from_white(chosen.camera, white), white / white.max(), source)
 
 
 def _estimated(raw: RawFile, chosen: ChosenCamera, *, asked: bool) -> ChosenLight:
-    preview = raw.preview()
-    white = np.mean(preview.pixels[~preview.clipped].astype(np.float64) ** 6, axis=0) ** (1 / 6)
-    warnings = (
-        () if asked else ("the file has no white balance, so the light was estimated from the picture",)
-    )
-    return ChosenLight(light_from_white(chosen.camera, white), white / white.max(), "estimated", warnings)
+    # Imported here, as most photos do not need it.
+    from mmbcorrect.workflows.illuminant import light_of_previews
+
+    lack = "the file has no white balance" + ("" if raw.metadata.white is None else " (its gains are all 1)")
+    try:
+        estimate = light_of_previews([raw.preview()], chosen)
+    except MmbError as error:
+        if asked:
+            raise
+        light = load_illuminant(_FALLBACK)
+        return ChosenLight(light, _response(chosen, light), "assumed", (f"{lack}, and {error}",))
+    warnings = () if asked else (f"{lack}, so the light was estimated from the picture",)
+    source = f"estimated to within {estimate.radius:.1f}°"
+    return ChosenLight(estimate.illuminant, estimate.rgb, source, (*warnings, *estimate.warnings))

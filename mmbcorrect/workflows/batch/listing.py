@@ -73,9 +73,10 @@ def _by_output_folder(inputs: list[Path]) -> dict[Path, list[Path]]:
         raise MmbError(
             "inputs on different drives have the same names; correct them in separate runs"
         ) from None
-    groups = defaultdict(list)
+    groups, spellings = defaultdict(list), dict[str, Path]()
     for path, place in zip(inputs, places, strict=True):
-        groups[place.parent.relative_to(shared)].append(path)
+        folder = place.parent.relative_to(shared)
+        groups[spellings.setdefault(_key(str(folder)), folder)].append(path)
     return groups
 
 

@@ -71,7 +71,8 @@ def _claim(stream: BinaryIO) -> bool:
 
 def _drop_torn_line(stream: BinaryIO) -> None:
     """Take away the start of a line that a full disk or a crash cut short."""
-    start = stream.seek(max(stream.seek(0, os.SEEK_END) - _LONGEST_LINE, 0))
-    tail = stream.read()
+    end = stream.seek(0, os.SEEK_END)
+    start = stream.seek(max(end - _LONGEST_LINE, 0))
+    tail = stream.read(end - start)
     if tail and not tail.endswith(b"\n"):
         stream.truncate(start + tail.rfind(b"\n") + 1)

@@ -1,0 +1,133 @@
+import json
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+import tifffile
+
+from benchmarks.batch_kills import contents
+from mmbcorrect import correct_photo
+from mmbcorrect.workflows.batch.record import open_record
+from tests.photos import write_chart
+
+COMMAND = [sys.executable, "-m", "mmbcorrect", "correct"]
+RECORD_1 = Path(__file__).with_name("fixtures") / "record-1"
+
+
+@pytest.fixture
+def card(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("card/day").mkdir(parents=True)
+    for name, light in (("a.DNG", "3000K"), ("b.dng", "4000K"), ("day/a.dng", "6000K")):
+        write_chart(Path("card", name), light)
+    # Compiled here once, for the workers to load.
+    correct_photo("card/b.dng").save("single.tif")
+    return Path("card")
+
+
+def record(folder="out"):
+    return [json.loads(line) for line in Path(folder, "mmbcorrect.jsonl").read_text().splitlines()]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_one_bad_file_is_named_and_a_second_run_does_only_what_is_left(cli, card):
+    (card / "bad.cr2").write_text("not a photo")
+    run = cli("correct", card, "-o", "out")
+    assert run.code == 1
+    assert "error: card/bad.cr2: is not a RAW file" in run.err
+    assert run.err.endswith("3 corrected, 0 skipped as finished, 1 failed\n")
+    assert Path("out/b.tif").read_bytes() == Path("single.tif").read_bytes()
+    assert {line["output"] for line in record()} == {"out/a.tif", "out/b.tif", "out/day/a.tif", None}
+
+    finished = contents(Path("out"))
+    (card / "bad.cr2").unlink()
+    Path("out/day/a.tif").rename("out/day/.a.tif.0123abcd.partial")
+    run = cli("correct", card, "-o", "out", "--jobs", 1)
+    assert (run.code, contents(Path("out"))) == (0, finished)
+    assert [line["status"] for line in record()[4:]] == ["skipped", "skipped", "corrected"]
+
+
+def test_an_output_of_another_photo_or_other_options_is_not_taken_as_finished(cli, card):
+    assert cli("correct", card / "a.DNG", "-o", "out", "--format", "jpg").code == 0
+    before = contents(Path("out"))
+    for arguments in ((card / "day",), (card / "a.DNG", "--exposure", 1)):
+        run = cli("correct", *arguments, "-o", "out", "--format", "jpg")
+        assert (run.code, contents(Path("out"))) == (1, before)
+        assert "out/a.jpg exists, from another photo or other options" in run.err
+
+
+def test_a_folder_from_version_1_is_recognised_and_its_record_kept(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(RECORD_1, ".", dirs_exist_ok=True)
+    stored = record()
+    with Path("out/mmbcorrect.jsonl").open("a") as stream:
+        stream.write('{"version": 1, "cut off by a cra')
+    assert cli("correct", "a.dng", "-o", "out", "--format", "jpg", "--exposure", 1).code == 0
+    *kept, added = record()
+    assert (kept, added["status"]) == (stored, "skipped")
+    assert added.keys() >= stored[0].keys()
+
+
+def test_a_series_shares_one_light(cli, card):
+    run = cli("correct", card, "-o", "out", "--same-light", "--json", "--jobs", 1)
+    gains = [json.loads(line)["gains"] for line in run.out.splitlines()]
+    assert gains == [pytest.approx(correct_photo(card / "b.dng").gains, abs=1e-3)] * 3
+
+
+def test_a_second_run_at_once_is_turned_away(cli, card):
+    with open_record(Path("out")):
+        run = cli("correct", card, "-o", "out")
+    assert (run.code, run.err) == (1, "error: out: another run is writing to this folder\n")
+
+
+def test_an_output_folder_that_cannot_be_made_is_one_line(cli, card):
+    run = cli("correct", card, "-o", "single.tif/out")
+    assert (run.code, run.err) == (1, "error: single.tif/out: not a directory\n")
+
+
+def test_a_full_disk_stops_the_run_in_one_line(cli, card):
+    Path("out").mkdir()
+    Path("out/mmbcorrect.jsonl").symlink_to("/dev/full")
+    run = cli("correct", card, "-o", "out", "--jobs", 1)
+    assert (run.code, run.err) == (1, "error: out/mmbcorrect.jsonl: no space left on device\n")
+
+
+def test_an_image_that_does_not_fit_leaves_no_part_of_itself(card):
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    run = subprocess.run(
+        [*COMMAND, card, "-o", "out", "-j", "1"], preexec_fn=limit_file_size, capture_output=True, text=True
+    )
+    assert (run.returncode, contents(Path("out"))) == (1, {})
+    assert "out/a.tif: file too large" in run.stderr
+
+
+@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
+def test_a_stopped_run_leaves_whole_files_and_no_workers(card, stop, code):
+    for number in range(300):
+        os.link(card / "b.dng", card / f"{number}.dng")
+    with subprocess.Popen(
+        [*COMMAND, card, "-o", "out"], stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as run:
+        wait_for(lambda: any(Path("out").glob("*.tif")))
+        (os.killpg if stop == signal.SIGINT else os.kill)(run.pid, stop)
+        # The pipe closes only when the workers have gone too.
+        said = run.communicate(timeout=60)[1]
+    assert run.returncode == code
+    assert "Traceback" not in said
+    images = list(Path("out").glob("*.tif"))
+    assert len(images) < 300
+    assert {tifffile.imread(image).shape for image in images} == {(96, 144, 3)}

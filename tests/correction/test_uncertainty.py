@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from calibration import fit_spread
+from calibration.datasets import adobe_matrices, collections
+from mmbcorrect import (
+    CIE_1931,
+    build_correction,
+    estimate_camera,
+    load_camera,
+    load_illuminant,
+    load_reflectances,
+)
+from mmbcorrect.correction.correction import radii_of
+from mmbcorrect.correction.uncertainty import radius_mapper
+from mmbcorrect.correction.viewing import view
+from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.surfaces.spread import Spread
+
+NIKON = load_camera("Nikon D5100")
+VIEWING = view(NIKON, load_illuminant("D65"), CIE_1931)
+CHART = load_reflectances("ColorChecker").values @ VIEWING.phi.T
+
+
+@pytest.fixture(scope="module")
+def correction():
+    return build_correction(NIKON, "D65")
+
+
+@pytest.mark.parametrize("estimated", [False, True])
+def test_likely_covers_about_95_in_100_surfaces(data, estimated):
+    camera = estimate_camera(adobe_matrices()["nikond5100"]) if estimated else NIKON
+    surfaces, correction = (
+        np.vstack([fit_spread.evenly(each) for each in collections()]),
+        build_correction(camera, "D65"),
+    )
+    responses = surfaces @ VIEWING.phi.T
+    errors = delta_e(correction.apply(responses), surfaces @ VIEWING.psi.T, VIEWING.white)
+    likely = correction.uncertainty(responses).likely
+    assert (errors <= likely).mean() > 0.9 > (errors <= likely / 2).mean()
+
+
+def test_the_shipped_spread_is_what_its_script_fits(data):
+    surfaces = np.vstack([fit_spread.evenly(each) for each in collections()])
+    fitted = fit_spread.fit(fit_spread.observations(surfaces, fit_spread.fitting_cameras()))
+    assert vars(fitted) == pytest.approx(vars(Spread()), abs=0.003)
+
+
+def test_worst_is_as_far_as_linear_programs_can_get(correction):
+    response, random = CHART[3], np.random.default_rng(0)
+    spectra = [
+        linprog(random.normal(size=3) @ VIEWING.psi, A_eq=VIEWING.phi, b_eq=response, bounds=(0, 1)).x
+        for _ in range(150)
+    ]
+    reached = delta_e(np.array(spectra) @ VIEWING.psi.T, correction.apply(response), VIEWING.white).max()
+    assert reached - 1e-4 <= correction.uncertainty(response).worst < 1.03 * reached
+
+
+def test_radii_have_the_image_s_shape_and_worst_is_never_below_likely(correction):
+    image = np.array([[[1, 1, 1], [0, 0, 0], [0, 0, 1]], [[5, 4, 3], [0.2, 0.3, 0.1], [np.nan, 0, 0]]])
+    radii = correction.uncertainty(image)
+    assert np.isfinite(radii.likely).tolist() == [[True, True, True], [True, True, False]]
+    assert (radii.worst >= radii.likely).sum() == 5
+
+
+def test_headroom_keeps_a_bright_grey_from_looking_certain(correction):
+    grey = [0.97] * 3
+    assert (
+        build_correction(NIKON, "D65", headroom=4).uncertainty(grey).worst
+        > 2 * correction.uncertainty(grey).worst
+    )
+
+
+@pytest.mark.parametrize(("kind", "margin"), [("likely", 0.1), ("worst", 0.25)])
+def test_the_lattice_for_images_is_near_the_exact_radii(correction, kind, margin):
+    exact = getattr(correction.uncertainty(CHART[:18]), kind)
+    np.testing.assert_allclose(
+        radius_mapper(radii_of(correction), kind).image(CHART[:18])[:, 0], exact, rtol=margin
+    )
