@@ -7,6 +7,7 @@ cut finds the choice that explains all the steps best (Kolmogorov and Zabih 2004
 """
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from skimage.measure import label
@@ -16,7 +17,7 @@ from mmbcorrect.lighting.edges.steps import Steps, cells_of
 
 _CELL = 12
 # The cost, for each pixel of its length, of a change of light where no step shows.
-_UNSEEN = 6.0
+_UNSEEN = 2.0
 _STRONGEST_EVIDENCE = 8.0
 _COST_UNITS = 16
 
@@ -27,16 +28,16 @@ def cooler_sides(steps: Steps, walls: Booleans, one_light: Floats, two_lights: F
     `one_light` and `two_lights` (steps, 2) are the likelihoods that the sides share a light, and that only
     the first or only the second has the cooler one. `walls` marks the pixels that the steps cover.
     """
-    rows, columns = np.indices(walls.shape, sparse=True)
+    rows, columns = np.ogrid[: walls.shape[0], : walls.shape[1]]
     pieces = label(np.where(walls, 0, 1 + rows // _CELL % 2 * 2 + columns // _CELL % 2), connectivity=1)
     count = int(pieces.max()) + 1
-    sides = pieces[cells_of(steps.ends, walls.shape)]
+    nearest = distance_transform_edt(walls, return_distances=False, return_indices=True)
+    sides = pieces[tuple(nearest)][cells_of(steps.ends, walls.shape)]
     evidence = np.log(one_light[:, None] / two_lights).clip(-_STRONGEST_EVIDENCE, _STRONGEST_EVIDENCE)
-    usable = (sides > 0).all(axis=1)
     first, second = _touching(pieces)
-    pairs = np.vstack([sides[usable], np.column_stack([first, second])])
-    costs = np.vstack([evidence[usable], np.full((len(first), 2), _UNSEEN)])
-    return np.asarray(least_costly_choice(count, pairs, costs)[sides] & usable[:, None])
+    pairs = np.vstack([sides, np.column_stack([first, second])])
+    costs = np.vstack([evidence, np.full((len(first), 2), _UNSEEN)])
+    return np.asarray(least_costly_choice(count, pairs, costs)[sides])
 
 
 def least_costly_choice(count: int, pairs: Integers, costs: Floats) -> Booleans:

@@ -12,12 +12,14 @@ from mmbcorrect.lighting.edges.context import cooler_sides
 from mmbcorrect.lighting.edges.explanations import Explainer, Explanations
 from mmbcorrect.lighting.edges.steps import Steps, cells_of, find_steps
 
-# A blurrier step than this is soft. Materials meet sharply wherever they are in focus.
-_SHARP_BLUR = 3.0
-_SOFT_ODDS = 4.0
-# How much likelier a change of light is along the picture's own than elsewhere.
-_CONTEXT_ODDS = 30.0
-_THINNEST = 1.0
+# Materials meet sharply wherever they are in focus: the half width, in pixels, from which a step is soft, and
+# the share of material borders that are.
+_SHARPEST_SOFT, _OUT_OF_FOCUS = 1.8, 1 / 60
+_WIDEST_BORDER, _LEAST_WIDE_COLOUR_STEP = 4.0, 0.4
+# How much the odds of a change of light rise along the outline of the picture's own, and fall elsewhere.
+_CONTEXT_ODDS, _CONTEXT_ODDS_OVER_SHADING, _BOTH_CONTEXT_ODDS = 12.0, 3.0, 150.0
+# The least half width of a drawn border, and the gap that a soft one leaves around a sharp one.
+_THINNEST, _CLEARANCE = 1.0, 1.5
 
 
 class EdgeLabel(IntEnum):
@@ -44,11 +46,13 @@ def label_edges(
     *,
     one_light: bool = False,
 ) -> EdgeMaps:
-    """`variances` gives n times the variance of a mean over n pixels; `phi` is balanced, as the picture is."""
+    """`variances` gives n times the variance of a mean over n pixels; `phi` is balanced too."""
     steps = find_steps(balanced, variances)
     if not len(steps.places):
         return EdgeMaps(*(np.zeros(clipped.shape, kind) for kind in (np.uint8, np.float32, np.float32)))
     found = Explainer(phi)(steps)
+    in_focus = 1 / (1 + (steps.half_widths / _SHARPEST_SOFT) ** 4) + _OUT_OF_FOCUS
+    found = found._replace(material=found.material * in_focus, both=found.both * in_focus[:, None] ** 2)
     blind = ndimage.binary_dilation(clipped)[cells_of(steps.ends, clipped.shape)].any(axis=1)
     owners = _owners(steps, clipped.shape)
     if one_light:
@@ -58,26 +62,32 @@ def label_edges(
     odds = np.column_stack([found.material, light, both, found.same]) + 1e-300
     odds[blind] = 0, 0, 0, 1
     labels = 1 + odds.argmax(axis=1)
-    # Smooth shading is everywhere, and is no border.
-    labels[(labels == EdgeLabel.UNDECIDABLE) & (steps.blurs > _SHARP_BLUR)] = EdgeLabel.NONE
+    labels[_mere_shading(steps, labels)] = EdgeLabel.NONE
     confidence = (labels > 0) * odds.max(axis=1) / odds.sum(axis=1)
     score = (labels > 0) * ~blind * (1 - found.intersection)
     drawn = ((labels, np.uint8), (confidence, np.float32), (score, np.float32))
     return EdgeMaps(*(np.append(values, 0).astype(kind)[owners] for values, kind in drawn))
 
 
+def _mere_shading(steps: Steps, labels: Integers) -> Booleans:
+    """Wide steps with little or no change of colour. Smooth shading is everywhere, and is no border."""
+    wide = np.maximum(steps.half_widths, steps.blurs) > _WIDEST_BORDER
+    faint = (labels == EdgeLabel.UNDECIDABLE) | (np.ptp(steps.ratios, axis=1) < _LEAST_WIDE_COLOUR_STEP)
+    return np.asarray(wide & faint & (labels != EdgeLabel.ILLUMINATION))
+
+
 def _in_context(found: Explanations, steps: Steps, walls: Booleans, blind: Booleans) -> tuple[Floats, Floats]:
     """The odds of a change of light alone and of both changes, once the other borders are heard."""
-    light = found.light * np.where(steps.blurs > _SHARP_BLUR, _SOFT_ODDS, 1)[:, None]
-    one_light, two_lights = found.same + found.material + 1e-300, light + found.both + 1e-300
+    one_light, two_lights = found.same + found.material + 1e-300, found.light + found.both + 1e-300
     cooler = cooler_sides(
         steps, walls, np.where(blind, 1, one_light), np.where(blind[:, None], 1, two_lights)
     )
     along = cooler & ~cooler[:, ::-1]
-    # A cut may pass a step or two either way, and both changes at once are rare: they need it most.
+    # Shading passes for a faint shadow too easily to be swayed as much.
+    swayed = (found.material * _CONTEXT_ODDS + found.same * _CONTEXT_ODDS_OVER_SHADING) / one_light
     return (
-        (light * np.where(along, _CONTEXT_ODDS, 1 / _CONTEXT_ODDS)).sum(axis=1),
-        (found.both * np.where(along, _CONTEXT_ODDS**2, 1 / _CONTEXT_ODDS)).sum(axis=1),
+        (found.light * np.where(along, swayed[:, None], 1 / _CONTEXT_ODDS)).sum(axis=1),
+        (found.both * np.where(along, _BOTH_CONTEXT_ODDS, 1 / _CONTEXT_ODDS)).sum(axis=1),
     )
 
 
@@ -93,7 +103,9 @@ def _owners(steps: Steps, shape: tuple[int, ...]) -> Integers:
         ]
         rows, columns = np.indices(shape, sparse=True)
         distances = np.hypot(rows - steps.places[nearest, 0], columns - steps.places[nearest, 1])
-        # Less the blur that was added to find it.
-        reach = np.sqrt(np.maximum(steps.half_widths**2 - (0.67 * steps.blurs) ** 2, 0) + _THINNEST**2)
-        owners = np.where(distances <= np.maximum(reach, blur / 2)[nearest], nearest, owners)
+        reach = np.hypot(steps.half_widths, _THINNEST)
+        outside = distances - np.maximum(reach, blur / 3)[nearest]
+        if blur < _SHARPEST_SOFT:
+            owners[outside <= _CLEARANCE] = -1
+        owners = np.where(outside <= 0, nearest, owners)
     return owners

@@ -21,11 +21,18 @@ _FIRST_BLUR = 1.0
 _SCALES = ((1.25, 1.0), (3.0, 1.0), (7.0, 2.0), (15.0, 3.0))
 _LEAST_BRIGHTNESS_STEP, _LEAST_COLOUR_STEP = 0.15, 0.04
 _LEAST_CHI_SQUARED = 30
+# Up to this blur, a step's squared gradient must be so many times what is usual within so many blurs of it.
+_COARSEST_TEXTURE, _ABOVE_TEXTURE, _TEXTURE_WINDOW = 5, 6, 32
+# The share of a blur's reach that must be left after the sharper steps are cut out.
+_LEAST_COVER = 0.35
 # A step ends where its gradient has fallen to the first share, or rises again from below the second.
 _ENDED, _VALLEY = 0.15, 0.4
-_FARTHEST_END = 4.0
-_SHORTEST = 5
+# In blurs. Above the finest blur, a step that has not quite ended by then is kept all the same.
+_FARTHEST_END, _FINEST_BLUR = 3.5, _SCALES[0][0]
+# A ridge must run for these pixels, and these more for each of blur.
+_SHORTEST, _SHORTEST_PER_BLUR = 3, 3
 _POOLING_RADIUS = 10
+_NORMAL_QUARTILE = 0.674
 
 
 class Steps(NamedTuple):
@@ -35,9 +42,11 @@ class Steps(NamedTuple):
     """Where the picture is halfway between the sides."""
     normals: Floats
     half_widths: Floats
-    """From there to where it is a quarter of the way."""
+    """From there to where it is a quarter of the way, without the blur that was added to find it."""
     ends: Floats
     """(steps, 2, 2): the places of the first side and the second, which the normal points to."""
+    whole: Booleans
+    """False where the gradient had not quite ended, so that a wider search may see more."""
     blurs: Floats
     middles: Floats
     """The mean of the two sides' logarithms."""
@@ -51,15 +60,15 @@ def find_steps(balanced: Pixels, variances: Callable[[Pixels], Floats]) -> Steps
     """`variances` gives n times the variance of a mean over n pixels with those values."""
     smooth = np.maximum(_blurred(balanced, _FIRST_BLUR), 0)
     noise = variances(smooth).astype(np.float32)
-    # Below its noise, a value's logarithm would be all noise.
-    smooth = np.sqrt(smooth**2 + noise / 4 + np.float32(1e-8))
+    # Adding the variance undoes the bias that noise gives a logarithm, and keeps black finite.
+    smooth = np.sqrt(smooth**2 + noise / (4 * math.pi * _FIRST_BLUR**2) + np.float32(1e-8))
     logs, log_noise = np.log(smooth), noise / smooth**2
     down, across = np.gradient(logs, axis=(0, 1))
     free = np.ones(logs.shape[:2], bool)
     found = []
     for blur, contrast in _SCALES:
         found.append(_steps_at(logs, log_noise, (down, across), free, blur, contrast))
-        _cut_out(found[-1].ends, free)
+        _cut_out(found[-1].ends[found[-1].whole], free)
     return Steps(*(np.concatenate(parts) for parts in zip(*found, strict=True)))
 
 
@@ -85,15 +94,16 @@ def _steps_at(
     cover = np.maximum(_blurred(free, extra), 0.05)[..., None]
     down, across = (_blurred(part * free[..., None], extra) / cover for part in gradient)
     # The ends of a cut bring in noise that would otherwise cancel.
-    noise = _blurred(log_noise, extra) * (1 + blur * (1 - cover)) / cover**2
-    rows, columns, normals = _ridges(down, across, noise, free, blur, contrast)
-    ratios, reaches = np.zeros((len(rows), logs.shape[2])), np.zeros((len(rows), 4))
-    starts = np.column_stack([rows, columns]).astype(np.float64)
-    _walk_across(down, across, starts, normals, blur, ratios, reaches)
-    kept = _in_long_runs(rows, columns, reaches[:, 0] < 0, free.shape, _SHORTEST + 2 * (blur - 1))
-    rows, columns, starts, normals, ratios, reaches = (
-        each[kept] for each in (rows, columns, starts, normals, ratios, reaches)
+    noise = _blurred(log_noise, extra) * (1 + 2 * blur * (1 - cover)) / cover**2
+    rows, columns, normals, doubts = _ridges(
+        down, across, noise, cover[..., 0] > _LEAST_COVER, blur, contrast
     )
+    ratios, reaches = np.zeros((len(rows), logs.shape[2])), np.zeros((len(rows), 5))
+    starts = np.column_stack([rows, columns]).astype(np.float64)
+    _walk_across(down, across, starts, normals, doubts, blur, ratios, reaches)
+    kept = _in_long_runs(rows, columns, reaches[:, 0] < 0, free.shape, _SHORTEST + _SHORTEST_PER_BLUR * blur)
+    rows, columns = rows[kept], columns[kept]
+    starts, normals, ratios, reaches = starts[kept], normals[kept], ratios[kept], reaches[kept]
     index = np.full(free.shape, -1)
     index[rows, columns] = np.arange(len(rows))
     variances = noise[rows, columns] * np.cosh(np.minimum(np.abs(ratios) / 2, 3)) / (2 * np.pi * blur**2)
@@ -102,8 +112,9 @@ def _steps_at(
     return Steps(
         starts + reaches[:, 2:3] * normals,
         normals,
-        reaches[:, 3],
+        np.sqrt(np.maximum(reaches[:, 3] ** 2 - (_NORMAL_QUARTILE * blur) ** 2, 0)),
         starts[:, None] + reaches[:, :2, None] * normals[:, None],
+        reaches[:, 4] > 0,
         np.full(len(rows), blur),
         _blurred(logs, max(extra / 2, 1.5))[rows, columns].astype(np.float64),
         pooled / counts,
@@ -113,14 +124,18 @@ def _steps_at(
 
 def _ridges(
     down: Pixels, across: Pixels, noise: Pixels, free: Booleans, blur: float, contrast: float
-) -> tuple[Integers, Integers, Floats]:
-    """The pixels where the gradient peaks, above noise and the least contrast, and their normals."""
+) -> tuple[Integers, Integers, Floats, Floats]:
+    """The pixels where the gradient peaks above the least contrast, their normals, and its relative noise."""
     sizes = np.einsum("yxc,yxc->yx", down, down) + np.einsum("yxc,yxc->yx", across, across)
     channels = down.shape[2]
     brightness = (np.einsum("yxc->yx", down) ** 2 + np.einsum("yxc->yx", across) ** 2) / channels**2
     colour = sizes - channels * brightness
     heights = 2 * np.pi * blur**2 * (brightness / _LEAST_BRIGHTNESS_STEP**2 + colour / _LEAST_COLOUR_STEP**2)
     surprise = 8 * np.pi * blur**4 * np.einsum("yxc->yx", (down**2 + across**2) / noise)
+    if blur < _COARSEST_TEXTURE:
+        # A geometric mean follows what is everywhere, and hardly notices a few strong borders.
+        side = int(_TEXTURE_WINDOW * blur)
+        free = free & (sizes > _ABOVE_TEXTURE * np.exp(cv2.blur(np.log(sizes + 1e-7), (side, side))))
     rows, columns = np.nonzero(free & (heights > contrast**2) & (surprise > _LEAST_CHI_SQUARED))
     # The direction of fastest change in all channels together (Di Zenzo 1986).
     y, x = down[rows, columns].astype(np.float64), across[rows, columns].astype(np.float64)
@@ -128,7 +143,7 @@ def _ridges(
     normals, places = np.column_stack([np.sin(angles), np.cos(angles)]), np.column_stack([rows, columns])
     behind, ahead = (sizes[cells_of(places + side * normals, sizes.shape)] for side in (-1, 1))
     peak = (sizes[rows, columns] > behind) & (sizes[rows, columns] >= ahead)
-    return rows[peak], columns[peak], normals[peak]
+    return rows[peak], columns[peak], normals[peak], surprise[rows, columns][peak].astype(np.float64) ** -0.5
 
 
 def _in_long_runs(
@@ -150,12 +165,12 @@ def _cut_out(ends: Floats, free: Booleans) -> None:
 
 
 @kernel
-def _slope(down: Pixels, across: Pixels, start: Floats, normal: Floats, distance: float, out: Floats) -> bool:
-    """Write the gradient along `normal`, that far from `start`. False outside the picture."""
+def _slope(down: Pixels, across: Pixels, start: Floats, normal: Floats, distance: float, out: Floats) -> None:
+    """Write the gradient along `normal`, that far from `start`. Outside the picture there is none."""
     y, x = start[0] + distance * normal[0], start[1] + distance * normal[1]
-    if not (0 <= y < down.shape[0] - 1 and 0 <= x < down.shape[1] - 1):
-        return False
     out.fill(0)
+    if not (0 <= y < down.shape[0] - 1 and 0 <= x < down.shape[1] - 1):
+        return
     for row in range(int(y), int(y) + 2):
         for column in range(int(x), int(x) + 2):
             weight = (1 - abs(y - row)) * (1 - abs(x - column))
@@ -163,7 +178,6 @@ def _slope(down: Pixels, across: Pixels, start: Floats, normal: Floats, distance
                 out[channel] += weight * (
                     normal[0] * down[row, column, channel] + normal[1] * across[row, column, channel]
                 )
-    return True
 
 
 @kernel
@@ -172,58 +186,68 @@ def _walk_across(
     across: Pixels,
     starts: Floats,
     normals: Floats,
+    doubts: Floats,
     blur: float,
     ratios: Floats,
     reaches: Floats,
 ) -> None:
-    """Fill in `ratios`, and `reaches`: the two ends, the middle and the half width. No end leaves them zero."""
+    """Fill in `ratios`, and `reaches`: the two ends, the middle, the half width, and whether it is whole.
+
+    Both stay zero for a step with no end.
+    """
     stride, channels = max(blur / 3, 1.0), down.shape[2]
-    most = int(_FARTHEST_END * blur / stride) + 1
-    peak, slope, profile = np.empty(channels), np.empty(channels), np.empty(2 * most + 3)
+    centre = int((_FARTHEST_END + 1) * blur / stride) + 1
+    slopes, shares = np.empty((2 * centre + 1, channels)), np.empty(2 * centre + 1)
     for step in range(len(starts)):
-        if not _slope(down, across, starts[step], normals[step], 0.0, peak):
-            continue
-        size, centre, first, last = 0.0, most + 1, 0, 0
-        for channel in range(channels):
-            size += peak[channel] ** 2
-            ratios[step, channel] = stride * peak[channel]
-        profile[centre] = 1
-        for side in (-1, 1):
-            end, before = 0, 1.0
-            for taken in range(1, most + 2):
-                if not _slope(down, across, starts[step], normals[step], side * taken * stride, slope):
-                    end = taken - 1 if before < _VALLEY else 0
-                    break
-                share = 0.0
-                for channel in range(channels):
-                    share += slope[channel] * peak[channel] / size
-                if before < _VALLEY and (share > before + 0.05 or share < -_ENDED):
-                    end = taken - 1
-                    break
-                profile[centre + side * taken] = max(share, 0.0)
-                for channel in range(channels):
-                    ratios[step, channel] += stride * slope[channel]
-                # One stride more, to take in the fringes of demosaicing, which cancel only as a whole.
-                if before < _ENDED:
-                    end = taken
-                    break
-                before = share
-            first, last = (end, last) if side < 0 else (first, end)
-        if first and last:
-            rise = 0.0
+        for place in range(len(shares)):
+            _slope(down, across, starts[step], normals[step], (place - centre) * stride, slopes[place])
+        for place in range(len(shares)):
+            along = size = 0.0
             for channel in range(channels):
-                rise += ratios[step, channel] / channels
-            climb = profile[centre - first : centre + last + 1]
-            reaches[step, 0], reaches[step, 1] = -first * stride, last * stride
-            reaches[step, 2] = (_where_reached(climb, rise, 0.5) - first - 0.5) * stride
+                along += slopes[place, channel] * slopes[centre, channel]
+                size += slopes[centre, channel] ** 2
+            shares[place] = along / size
+        lull = int(blur / stride) + 1
+        back, ends_behind = _end(shares, centre, -1, lull, doubts[step])
+        forth, ends_ahead = _end(shares, centre, 1, lull, doubts[step])
+        first, last, whole = centre - back, centre + forth, ends_behind and ends_ahead
+        if first < centre < last and (whole or blur > _FINEST_BLUR):
+            reaches[step, 4] = whole
+            rise = 0.0
+            for place in range(first, last + 1):
+                shares[place] = max(shares[place], 0.0)
+                for channel in range(channels):
+                    ratios[step, channel] += stride * slopes[place, channel]
+                    rise += stride * slopes[place, channel] / channels
+            climb = shares[first : last + 1]
+            reaches[step, 0], reaches[step, 1] = (first - centre) * stride, (last - centre) * stride
+            reaches[step, 2] = (_where_reached(climb, rise, 0.5) + first - centre - 0.5) * stride
             reaches[step, 3] = (
                 (_where_reached(climb, rise, 0.75) - _where_reached(climb, rise, 0.25)) * stride / 2
             )
 
 
 @kernel
+def _end(shares: Floats, centre: int, side: int, lull: int, doubt: float) -> tuple[int, bool]:
+    """How many strides from the peak the gradient ends, given its `shares` of the peak; 0 if it does not."""
+    lowest, valley, calm = 1.0, 0, 0
+    for taken in range(1, centre + 1):
+        share = shares[centre + side * taken]
+        if share < -_ENDED - 3 * doubt or (share > lowest + _ENDED + 4 * doubt and lowest < _VALLEY):
+            # Another step begins.
+            return (valley if share > 0 else taken - 1), True
+        if share < lowest:
+            lowest, valley = share, taken
+        calm = calm + 1 if share < _ENDED + doubt / 2 else 0
+        if calm == lull:
+            # A stride into the lull, to take in the fringes of demosaicing, which cancel only as a whole.
+            return taken - lull + 2, True
+    return (valley if lowest < _VALLEY + _ENDED - 3 * doubt else 0), False
+
+
+@kernel
 def _where_reached(slopes: Floats, rise: float, share: float) -> float:
-    """How many strides it takes to go `share` of the way in linear values, if the logarithm goes by `rise`."""
+    """The strides that go `share` of the way in linear values, if the logarithm goes by `rise`."""
     if abs(rise) > 1e-3:
         share = math.log1p(share * math.expm1(rise)) / rise
     left = 0.0
