@@ -69,7 +69,7 @@ def volume_log_likelihoods(tally: Pixels, candidates: Candidates) -> Floats:
     for source, table in enumerate(tables):
         places = (chroma - candidates.chroma[sources == source, None]) / _TABLE_STEP + _TABLE_REACH
         scores[sources == source] = map_coordinates(table, places.T, order=1, mode="nearest").T @ weights
-    return np.asarray(_TEMPERING * scores / weights.sum())
+    return np.asarray(_TEMPERING * scores / max(weights.sum(), 1))
 
 
 @functools.lru_cache(maxsize=4)

@@ -1,0 +1,100 @@
+"""The light's angular error on a data set left out of the fit: ``python -m benchmarks.light_accuracy``.
+
+Each baseline is given the setting that is best on the test photos themselves.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from benchmarks.light_baselines import BASELINES
+from calibration import constancy
+from calibration.constancy import Photos, angular_errors
+from calibration.fit_lights import Recipe, calibrated_fit
+from calibration.light_examples import one_side
+from mmbcorrect.arrays import Floats
+from mmbcorrect.lighting.estimation import estimate_with
+from mmbcorrect.lighting.scene_model import SceneModel
+from mmbcorrect.spectra.illuminants import load_illuminant
+
+_SHARING = 4
+
+
+def print_row(name: str, errors: Floats, note: str = "") -> None:
+    worst = np.sort(errors)[-len(errors) // 4 :].mean()
+    print(f"  {name:<28}{errors.mean():6.2f}{np.median(errors):8.2f}{worst:11.2f}  {note}", flush=True)
+
+
+def score(model: SceneModel, sets: Sequence[Photos], method: str) -> None:
+    estimates = [
+        estimate_with(model, image, each.camera, method=method) for each in sets for image in each.images
+    ]
+    errors = angular_errors(
+        np.array([each.rgb for each in estimates]), np.vstack([each.lights for each in sets])
+    )
+    radii = np.array([each.radius for each in estimates])
+    twice = np.mean([each.two_lights is not None for each in estimates])
+    note = (
+        f"radius holds {np.mean(errors <= radii):.1%}, median {np.median(radii):.1f}; two lights {twice:.1%}"
+    )
+    print_row(f"mmbcorrect, {method}", errors, note)
+
+
+def score_baselines(sets: Sequence[Photos]) -> None:
+    images, lights = np.vstack([each.images for each in sets]), np.vstack([each.lights for each in sets])
+    for name, baseline in BASELINES.items():
+        errors = {setting: angular_errors(estimates, lights) for setting, estimates in baseline(images)}
+        best = min(errors, key=lambda setting: errors[setting].mean())
+        print_row(name, errors[best], best)
+
+
+def score_shared(model: SceneModel, photos: Photos) -> None:
+    """Runs of consecutive photos whose true lights agree to a degree."""
+    runs = np.arange(len(photos.lights) // _SHARING * _SHARING).reshape(-1, _SHARING)
+    lights = photos.lights[runs]
+    runs = runs[angular_errors(lights, lights.mean(axis=1, keepdims=True)).max(axis=1) < 1]
+    alone = np.array(
+        [[estimate_with(model, photos.images[i], photos.camera).rgb for i in run] for run in runs]
+    )
+    together = [estimate_with(model, photos.images[run], photos.camera) for run in runs]
+    errors = angular_errors(np.array([[each.rgb] for each in together]), photos.lights[runs])
+    held = np.mean(errors <= [[each.radius] for each in together])
+    print_row(
+        f"{len(runs)} runs of {_SHARING}, one by one", angular_errors(alone, photos.lights[runs]).ravel()
+    )
+    print_row("the same, sharing a light", errors.ravel(), f"radius holds {held:.1%}")
+
+
+def score_two_lights(model: SceneModel, photos: Photos) -> None:
+    """Half of each photo is under tungsten, and half under D65."""
+    random, found = np.random.default_rng(0), []
+    whites = np.array([photos.camera.sensitivities @ load_illuminant(name).power for name in ("A", "D65")])
+    warm, cool = whites / whites[:, 1:2]
+    for image, light in zip(photos.images[::4], photos.lights[::4], strict=True):
+        mixed = image / light * (cool + one_side(image.shape[:2], random)[..., None] * (warm - cool))
+        estimate = estimate_with(
+            model, 0.9 * mixed / mixed.max(), photos.camera, mask=image.max(axis=2) >= 0.98
+        )
+        found.append((estimate.two_lights is not None, bool(estimate.warnings), estimate.radius))
+    twice, warned, radius = np.mean(found, axis=0)
+    print(f"  A and D65: two lights in {twice:.0%}, some warning in {warned:.0%}, mean radius {radius:.1f}")
+
+
+def main() -> None:
+    cube, intel = [constancy.cube()], [constancy.canon(), constancy.nikon()]
+    trials = (
+        ("Fitted on INTEL-TAU, tested on Cube+", intel, True, cube),
+        ("Fitted on Cube+, tested on INTEL-TAU's Canon and Nikon", cube, False, intel),
+    )
+    for title, fitted_on, with_sony, tested_on in trials:
+        model = calibrated_fit(fitted_on, Recipe(), with_sony=with_sony)
+        print(f"{title}\n  {'Degrees':<28}  mean  median  worst 25%")
+        score(model, tested_on, "weighted")
+        score(model, tested_on, "volume")
+        score_baselines(tested_on)
+        score_shared(model, tested_on[0])
+        score_two_lights(model, tested_on[0])
+
+
+if __name__ == "__main__":
+    main()
