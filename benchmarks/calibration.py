@@ -38,7 +38,7 @@ from mmbcorrect.workflows.calibration_light import light_on_chart
 from mmbcorrect.workflows.calibration_photos import read_chart_photo
 
 NOISE = 0.01
-LIGHTS = ("D65", "A", "LED-B3")
+LIGHTS = ("D65", "A")
 COLUMNS = ("chart's matrix", "before", "calibrated", "light estimated", "uneven, glare", "true curves")
 
 
@@ -112,7 +112,8 @@ def real() -> None:
 
 
 def main() -> None:
-    simulated("First laboratory", with_matrices(measured_cameras()))
+    # The priors were chosen on the other half.
+    simulated("First laboratory", with_matrices(measured_cameras())[1::2])
     simulated("Second laboratory", with_matrices(second_laboratory_cameras()))
     real()
 

@@ -13,8 +13,8 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmbcorrect.arrays import Booleans, Floats, Pixels, finite_floats
-from mmbcorrect.cameras.chart_lattice import fitted_homography, flat_squares, lattices
+from mmbcorrect.arrays import Booleans, Floats, Integers, Pixels, finite_floats
+from mmbcorrect.cameras.chart_lattice import Squares, fitted_homography, flat_squares, lattices
 from mmbcorrect.cameras.chart_sampling import CLIPPED, SQUARE, projected, sample_patches
 from mmbcorrect.cameras.charts import CLASSIC, Chart, orientations
 from mmbcorrect.errors import MmbError
@@ -33,7 +33,13 @@ def find_chart(pixels: Pixels, clipped: Booleans, chart: Chart) -> Floats:
     for picture_from_lattice, nodes in _proposals(pixels, chart):
         found = _recognised(pixels, clipped, chart, picture_from_lattice, nodes)
         if found is not None:
-            return _snapped(found, pixels, chart)
+            squares = _squares_like(found, pixels, chart)
+            found = _snapped(found, squares, chart)
+            if chart.shape == CLASSIC and _is_surrounded(found, squares, chart):
+                raise MmbError(
+                    "this looks like a ColorChecker SG; say so with --chart sg, or give its spectra"
+                )
+            return found
     raise MmbError(
         f"no chart of {chart.shape[1]} x {chart.shape[0]} patches was found. If there is one, it is cut off, "
         "too small, blurred or overexposed; give its place with --corners, or its kind with --chart"
@@ -47,7 +53,8 @@ def chart_at_corners(pixels: Pixels, clipped: Booleans, chart: Chart, corners: A
     if len(hull) != 4 or cv2.contourArea(hull) < 16 * len(chart.places):
         raise MmbError("the corners must be those of a four-sided area, large enough to hold the patches")
     for turn in (0, 1):
-        guess = _snapped(_between(np.roll(hull, turn, axis=0), chart), pixels, chart)
+        guess = _between(np.roll(hull, turn, axis=0), chart)
+        guess = _snapped(guess, _squares_like(guess, pixels, chart), chart)
         if (found := _recognised(pixels, clipped, chart, guess, chart.places)) is not None:
             return found
     raise MmbError(
@@ -72,6 +79,10 @@ def _proposals(pixels: Pixels, chart: Chart) -> Iterator[tuple[Floats, Floats]]:
     for shrink, flatness in product((8, 4, 2, 1), (0.04, 0.015, 0.1)):
         if min(pixels.shape[:2]) >= shrink * _SMALLEST_PICTURE:
             yield from lattices(flat_squares(pixels, shrink, flatness))
+    # A chart that fills the picture, with no frame around its patches to tell them by.
+    edges = (SQUARE + 1) / 2 * pixels.shape[1::-1]
+    for turn in (0, 1):
+        yield _between(np.roll(edges, turn, axis=0), chart), chart.places
 
 
 def _detected(pixels: Pixels) -> list[Floats]:
@@ -97,23 +108,29 @@ def _recognised(
     first, last = nodes.min(axis=0) - spare, nodes.max(axis=0) + spare
     grid = np.stack(np.meshgrid(*map(np.arange, first, last + 1)), axis=-1, dtype=np.float64)
     samples = sample_patches(pixels, clipped, picture_from_lattice, grid.reshape(-1, 2))
-    seen = np.isin(samples.faults, ("", CLIPPED))
     occupied = (grid.reshape(-1, 1, 2) == nodes).all(axis=2).any(axis=1)
-    expected, (rows, columns) = _rough_colours(chart), chart.shape
-    best, least = None, _MOST_MISMATCH
-    for numbers in orientations(np.arange(seen.size).reshape(grid.shape[:2])):
-        for top, left in product(range(len(numbers) - rows + 1), range(numbers.shape[1] - columns + 1)):
-            window = numbers[top : top + rows, left : left + columns].ravel()
-            visible = seen[window]
-            if (
-                visible.sum() >= _FEWEST_TO_RECOGNISE
-                and occupied[window].sum() >= min(len(nodes), len(window)) / 2
-            ):
-                mismatch = _mismatch(samples.values[window][visible], expected[visible])
-                if mismatch < least:
-                    best, least = grid.reshape(-1, 2)[window], mismatch
-    lattice_from_chart = None if best is None else fitted_homography(chart.places, best)
-    return None if lattice_from_chart is None else picture_from_lattice @ lattice_from_chart
+    enough = min(len(nodes), len(chart.places)) / 2
+    windows = [each for each in _windows(grid.shape[:2], chart.shape) if occupied[each].sum() >= enough]
+    expected = _rough_colours(chart)
+    # Clipped patches count only where too few others are left.
+    for seen in (samples.usable, np.isin(samples.faults, ("", CLIPPED))):
+        mismatches = [_mismatch(samples.values[each][seen[each]], expected[seen[each]]) for each in windows]
+        if min(mismatches, default=np.inf) < _MOST_MISMATCH:
+            covered = grid.reshape(-1, 2)[windows[int(np.argmin(mismatches))]]
+            lattice_from_chart = np.linalg.lstsq(
+                *(np.c_[each, np.ones(len(each))] for each in (chart.places, covered))
+            )[0].T
+            return np.asarray(picture_from_lattice @ lattice_from_chart)
+    return None
+
+
+def _windows(grid: tuple[int, ...], chart: tuple[int, int]) -> Iterator[Integers]:
+    """Every way to lay a chart on a grid of nodes, as the number of the node under each patch."""
+    for numbers in orientations(np.arange(np.prod(grid)).reshape(grid)):
+        for top, left in product(
+            *(range(room - size + 1) for room, size in zip(numbers.shape, chart, strict=True))
+        ):
+            yield numbers[top : top + chart[0], left : left + chart[1]].ravel()
 
 
 def _rough_colours(chart: Chart) -> Floats:
@@ -125,6 +142,8 @@ def _rough_colours(chart: Chart) -> Floats:
 
 def _mismatch(values: Floats, expected: Floats) -> float:
     """How badly the best map from `values` explains `expected`, but for a few patches that may be hidden."""
+    if len(values) < _FEWEST_TO_RECOGNISE:
+        return np.inf
     terms = np.column_stack([np.log(values + 0.04 * values.max(axis=0) + 1e-9), np.ones(len(values))])
     for dropped in (len(values) // 13, len(values) // 13, 0):
         misses = ((terms @ np.linalg.lstsq(terms, expected)[0] - expected) ** 2).mean(axis=1)
@@ -133,13 +152,23 @@ def _mismatch(values: Floats, expected: Floats) -> float:
     return float(np.sqrt(misses.sum() / (len(misses) - terms.shape[1]) / expected.var(axis=0).mean()))
 
 
-def _snapped(picture_from_chart: Floats, pixels: Pixels, chart: Chart) -> Floats:
+def _squares_like(picture_from_chart: Floats, pixels: Pixels, chart: Chart) -> Squares:
+    """The picture's flat squares, looked for at the scale of the chart's patches."""
+    first, second = projected(picture_from_chart, chart.places[:2])
+    coarsest = max(min(pixels.shape[:2]) // _SMALLEST_PICTURE, 1)
+    return flat_squares(pixels, int(np.clip(np.linalg.norm(second - first) / 25, 1, coarsest)), 0.04)
+
+
+def _is_surrounded(picture_from_chart: Floats, squares: Squares, chart: Chart) -> bool:
+    """An SG has patches like the Classic's in its middle, but of other paints."""
+    places, members = squares.places(picture_from_chart)
+    beyond = np.maximum(-places, places - chart.places.max(axis=0)).max(axis=1)
+    ring = 2 * sum(chart.shape) + 4
+    return bool((members & (beyond == 1)).sum() > ring / 2)
+
+
+def _snapped(picture_from_chart: Floats, squares: Squares, chart: Chart) -> Floats:
     """The placement, moved onto the centres of the patches if enough of them can be made out."""
-    centres = projected(picture_from_chart, chart.places[:2])
-    shrink = int(
-        np.clip(np.linalg.norm(centres[1] - centres[0]) / 25, 1, max(min(pixels.shape[:2]) // 24, 1))
-    )
-    squares = flat_squares(pixels, shrink, 0.04)
     for _ in range(3):
         places, members = squares.places(picture_from_chart)
         members &= ((places >= 0) & (places < chart.shape[::-1])).all(axis=1)

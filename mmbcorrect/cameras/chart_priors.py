@@ -1,6 +1,6 @@
 """What may be off in a photo of a chart, and by how much.
 
-The widths were chosen on simulated charts seen by the cameras that the curve model is fitted on.
+The widths were chosen on simulated charts seen by half of the cameras that the curve model is fitted on.
 """
 
 import functools
