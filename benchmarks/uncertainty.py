@@ -107,7 +107,7 @@ def main() -> None:
 
     trials = {
         "measured": ((each, each) for each in cameras[2::3]),
-        "estimated": estimated(cameras[2::3]),
+        "estimated": estimated(cameras),
         "estimated, second laboratory": estimated(second_laboratory_cameras()),
     }
     print(f"| Curves | Covered | Rank correlation | within one camera and light | {' | '.join(MATERIALS)} |")

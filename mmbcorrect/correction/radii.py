@@ -24,6 +24,9 @@ NoiseCovariances: TypeAlias = Callable[[Floats], Floats]
 _BALL, _NEEDLE = 1.614, 1.960
 # Three deviations of noise make a paramer's tolerance.
 _NOISE_REACH = 3.0
+# Estimated curves are mostly near the truth and sometimes far off, unlike a Gaussian. This factor gives the
+# second laboratory's cameras their 95%.
+_DOUBT_TAILS = 1.5
 _BODIES_AT_ONCE = 64
 
 
@@ -83,7 +86,7 @@ class Radii:
 
     def _from_responses(self, responses: Floats, spectra: Floats) -> Floats:
         """The covariance of XYZ that errors in the responses themselves cause."""
-        errors = np.einsum("kmn,pn->pkm", self.viewing.phi_doubt, spectra, optimize=True)
+        errors = _DOUBT_TAILS * np.einsum("kmn,pn->pkm", self.viewing.phi_doubt, spectra, optimize=True)
         covariances = errors.mT @ errors + (0 if self.noise is None else self.noise(responses))
         if not covariances.any():
             return np.zeros((len(responses), 3, 3))
