@@ -16,7 +16,10 @@ from mmbcorrect.files.exr import ACES_FROM_XYZ
 from mmbcorrect.files.spaces import SPACES, ColourSpace, Curve, colour_space
 from mmbcorrect.spectra.names import folded
 
-_NODES, _CURVE_POINTS = 65, 4096
+CUBE_SIZES = (65, 97, 129)
+"""Nodes a side, from the usual to the most that readers take."""
+
+_CURVE_POINTS = 4096
 _GAMMA = 2.0
 _DECIMALS = 6
 _ACES = ColourSpace("aces", "ACES2065-1", ACES_FROM_XYZ, Curve(1.0))
@@ -40,9 +43,9 @@ class Cube:
     table: Floats
 
     @classmethod
-    def sampling(cls, xyz_from_camera: ColourMap, title: str, space: ColourSpace) -> Self:
+    def sampling(cls, xyz_from_camera: ColourMap, title: str, space: ColourSpace, size: int) -> Self:
         """`xyz_from_camera` gives XYZ relative to D65. Colours beyond the space's gamut are not clipped."""
-        nodes, shaper = table_nodes(_NODES), None
+        nodes, shaper = table_nodes(size), None
         if space.curve.gamma != 1:
             nodes, shaper = nodes**_GAMMA, (np.linspace(0, 1, _CURVE_POINTS) ** (1 / _GAMMA)).round(_DECIMALS)
         table = _encoded(xyz_from_camera(nodes) @ space.rgb_from_xyz.T, space.curve)
@@ -63,14 +66,14 @@ class Cube:
         # Red varies fastest.
         rows = self.table.swapaxes(0, 2).reshape(-1, 3)
         if self.shaper is None:
-            lines += [f"LUT_3D_SIZE {_NODES}"]
+            lines += [f"LUT_3D_SIZE {len(self.table)}"]
         else:
             lines += [f"LUT_1D_SIZE {len(self.shaper)}", "LUT_1D_INPUT_RANGE 0.0 1.0"]
-            lines += [f"LUT_3D_SIZE {_NODES}", "LUT_3D_INPUT_RANGE 0.0 1.0"]
+            lines += [f"LUT_3D_SIZE {len(self.table)}", "LUT_3D_INPUT_RANGE 0.0 1.0"]
             rows = np.vstack([np.repeat(self.shaper[:, None], 3, axis=1), rows])
         row_format = " ".join([f"%.{_DECIMALS}f"] * 3) + "\n"
-        text = "\n".join(lines) + "\n" + row_format * len(rows) % tuple(rows.ravel().tolist())
-        return text.encode("ascii", "replace")
+        body = (row_format * len(band) % tuple(band.ravel().tolist()) for band in np.array_split(rows, 64))
+        return "".join(["\n".join(lines), "\n", *body]).encode("ascii", "replace")
 
 
 def _encoded(linear: Floats, curve: Curve) -> Floats:

@@ -15,7 +15,10 @@ from mmbcorrect.files import icc
 from mmbcorrect.files.colour_table import ColourMap, table_nodes, through_curve, through_table
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
 
-_NODES, _CURVE_POINTS = 45, 4096
+ICC_SIZES = (45, 65, 97)
+"""Nodes a side, the usual first."""
+
+_CURVE_POINTS = 4096
 # The table lies between a root and its power, so that its nodes are as close in the dark as the eye's steps.
 _GAMMA = 2.0
 _LARGEST_XYZ = 65535 / 32768
@@ -33,10 +36,10 @@ class IccInput:
     after: Floats
 
     @classmethod
-    def sampling(cls, xyz_from_camera: ColourMap, title: str) -> Self:
+    def sampling(cls, xyz_from_camera: ColourMap, title: str, size: int) -> Self:
         """`xyz_from_camera` gives XYZ relative to D65."""
         ramp = np.linspace(0, 1, _CURVE_POINTS)
-        xyz = xyz_from_camera(table_nodes(_NODES) ** _GAMMA) @ _PCS_FROM_XYZ.T
+        xyz = xyz_from_camera(table_nodes(size) ** _GAMMA) @ _PCS_FROM_XYZ.T
         stages = ramp ** (1 / _GAMMA), (xyz / _LARGEST_XYZ).clip(0, 1) ** (1 / _GAMMA), ramp**_GAMMA
         return cls(title, *(np.rint(stage * 65535) / 65535 for stage in stages))
 
@@ -46,7 +49,7 @@ class IccInput:
         return np.asarray(_LARGEST_XYZ * encoded @ np.linalg.inv(_PCS_FROM_XYZ).T)
 
     def to_bytes(self) -> bytes:
-        head = struct.pack(">4s4x3Bx", b"mft2", 3, 3, _NODES) + icc.fixed_point(np.eye(3))
+        head = struct.pack(">4s4x3Bx", b"mft2", 3, 3, len(self.table)) + icc.fixed_point(np.eye(3))
         numbers = np.concatenate([np.tile(self.before, 3), self.table.ravel(), np.tile(self.after, 3)])
         sizes = struct.pack(">2H", len(self.before), len(self.after))
         tags = {

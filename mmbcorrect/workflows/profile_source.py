@@ -47,6 +47,11 @@ def profile_source(
     if len(lights) < len(requests):
         raise MmbError("the lights as-shot and auto need a RAW photo; name the light, as in --illuminant D65")
     loaded = load_camera(source)
+    if sorted(loaded.channels) == sorted("RGB"):
+        order = [loaded.channels.index(channel) for channel in "RGB"]
+        loaded = Camera(
+            loaded.wavelengths, loaded.sensitivities[order], name=loaded.name, source=loaded.source
+        )
     _check_three_colours(loaded.name, loaded.channels)
     return ProfileSource(loaded, lights, _adobe_name(loaded.name))
 

@@ -16,9 +16,10 @@ from mmbcorrect.correction.correction import Correction
 from mmbcorrect.correction.viewing import Viewing, view
 from mmbcorrect.errors import MmbError
 from mmbcorrect.files.colour_table import ColourMap
-from mmbcorrect.files.cube import Cube, cube_space
+from mmbcorrect.files.cube import CUBE_SIZES, Cube, cube_space
 from mmbcorrect.files.dcp import Dcp, DcpLight, light_code
-from mmbcorrect.files.icc_input import IccInput
+from mmbcorrect.files.icc_input import ICC_SIZES, IccInput
+from mmbcorrect.files.spaces import ColourSpace
 from mmbcorrect.spectra.colorimetry import D50_XYZ, D65_XYZ, bradford
 from mmbcorrect.spectra.colour_science import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
@@ -33,6 +34,8 @@ from mmbcorrect.workflows.profile_source import ProfileSource, profile_source
 
 _FORMATS = {".dcp": "dcp", ".icc": "icc", ".icm": "icc", ".cube": "cube"}
 _LONGEST_NAME = 200
+# In mean ΔE00 from the library.
+_GOOD_ENOUGH, _WORTH_A_WARNING = 0.15, 0.5
 
 
 @dataclass(frozen=True)
@@ -94,11 +97,7 @@ def write_profile(
         profile = _dcp(given, views, title)
         errors = [each.error_of(partial(profile.xyz, temperature=each.temperature())) for each in views]
     else:
-        profile = (
-            IccInput.sampling(views[0].xyz, title)
-            if kind == "icc"
-            else Cube.sampling(views[0].xyz, title, target)
-        )
+        profile = _table(views[0], title, target if kind == "cube" else None)
         errors = [views[0].error_of(profile.xyz)]
     with whole_file(path) as stream:
         stream.write(profile.to_bytes())
@@ -110,7 +109,7 @@ def write_profile(
         given.model if kind == "dcp" else None,
         target.name if kind == "cube" else None,
         tuple(errors),
-        (*given.warnings, *_warnings(kind, given, space, model)),
+        (*given.warnings, *_warnings(kind, given, errors, space, model)),
     )
 
 
@@ -126,7 +125,12 @@ def _lights(
     return lights
 
 
-def _warnings(kind: str, given: ProfileSource, space: str | None, model: str | None) -> Iterator[str]:
+def _warnings(
+    kind: str, given: ProfileSource, errors: list[Agreement], space: str | None, model: str | None
+) -> Iterator[str]:
+    for error in errors:
+        if (mean := max(error.chart_mean, error.surfaces_mean)) > _WORTH_A_WARNING:
+            yield f"under {error.illuminant}, the profile is {mean:.1f} dE00 from the library on average"
     if space is not None and kind != "cube":
         yield "--space is only for a .cube"
     if model is not None and kind != "dcp":
@@ -175,6 +179,20 @@ class _Lit:
         on_chart, on_surfaces = (delta_e(reader(rgb), self.xyz(rgb), D65_XYZ) for rgb in (chart, surfaces))
         means = float(on_chart.mean()), float(on_surfaces.mean())
         return Agreement(self.correction.illuminant.name, *means, float(on_surfaces.max()))
+
+
+def _table(lit: _Lit, title: str, cube_output: ColourSpace | None) -> IccInput | Cube:
+    """The smallest that is accurate. Channels that overlap much crowd all colours near the grey diagonal."""
+    table: IccInput | Cube
+    for size in CUBE_SIZES if cube_output else ICC_SIZES:
+        if cube_output:
+            table = Cube.sampling(lit.xyz, title, cube_output, size)
+        else:
+            table = IccInput.sampling(lit.xyz, title, size)
+        error = lit.error_of(table.xyz)
+        if max(error.chart_mean, error.surfaces_mean) < _GOOD_ENOUGH:
+            break
+    return table
 
 
 def _dcp(given: ProfileSource, views: list[_Lit], title: str) -> Dcp:

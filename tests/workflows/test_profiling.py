@@ -126,6 +126,16 @@ def test_a_cube_follows_the_library_far_from_the_chart(tmp_path):
     assert np.abs(open_color_io(path, rgb, "xyz") - correction.apply(rgb)).mean() < 0.005
 
 
+def test_a_camera_with_broad_curves_gets_a_finer_table(program, tmp_path):
+    program("transicc")
+    sigma = load_camera("Sigma SD1 Merrill")
+    backwards = replace(sigma, sensitivities=sigma.sensitivities[::-1], channels=tuple("BGR"))
+    _, rgb, xyz = chart_under(sigma, "D65")
+    assert (
+        delta_e(little_cms(write_profile(backwards, tmp_path / "a.icc").path, rgb), xyz, D65_XYZ).mean() < 0.2
+    )
+
+
 def test_curves_without_their_gains_are_warned_of(tmp_path):
     camera = load_camera(CAMERA)
     level = camera.sensitivities / camera.sensitivities.max(axis=1, keepdims=True)
