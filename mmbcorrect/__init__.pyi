@@ -13,6 +13,7 @@ from .geometry.paramers import ParamerSet as ParamerSet
 from .geometry.paramers import paramer_set as paramer_set
 from .geometry.solid import ColourSolid as ColourSolid
 from .geometry.solid import colour_solid as colour_solid
+from .lighting.edges.labelling import EdgeLabel as EdgeLabel
 from .lighting.estimate import IlluminantEstimate as IlluminantEstimate
 from .lighting.estimation import estimate_illuminant as estimate_illuminant
 from .reports.body_plot import plot_body as plot_body
@@ -28,6 +29,8 @@ from .workflows.calibrated import CalibratedCamera as CalibratedCamera
 from .workflows.calibrating import calibrate_camera as calibrate_camera
 from .workflows.colour_regions import delta_e_ball as delta_e_ball
 from .workflows.corrected import CorrectedPhoto as CorrectedPhoto
+from .workflows.edges import Edges as Edges
+from .workflows.edges import find_edges as find_edges
 from .workflows.photo import correct_photo as correct_photo
 from .workflows.profiling import WrittenProfile as WrittenProfile
 from .workflows.profiling import write_profile as write_profile
