@@ -12,6 +12,9 @@ from mmbcorrect.correction.spatial.regions import CELL, Graph, Materials
 from mmbcorrect.correction.spatial.sets import Sets, Singles
 from mmbcorrect.correction.spatial.tuning import Tuning
 
+# A region's say fades from about its own width away, so that no outline of a superpixel shows in a gradient.
+_PER_SQUARED_REACH = np.float32(1 / 8**2)
+
 
 def settle_pixels(counts: Singles, around: Neighbourhoods, materials: Materials, tuning: Tuning) -> Singles:
     """Each pixel's material times its shading, as far as that lies in the pixel's own paramer set."""
@@ -62,5 +65,8 @@ def _add_materials(
                 overlap *= overlap
                 step = shading[y, x] - material_shading[region]
                 weight = overlap * overlap * shading_limits[y, x] / (shading_limits[y, x] + step * step)
+                down, across = np.float32(y) - graph.rows[region], np.float32(x) - graph.columns[region]
+                distance = (down * down + across * across) * _PER_SQUARED_REACH
+                weight /= np.float32(1) + distance * distance
                 for channel in range(channels):
                     sums[channel, y, x] += weight * materials.chromaticities[channel, 0, region]

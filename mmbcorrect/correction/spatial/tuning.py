@@ -32,7 +32,7 @@ class Tuning(NamedTuple):
     """Between a pixel's neighbourhood and a material that it may join."""
     material_brightness_gap: float = 4.0
     """The difference in brightness at which a material has half its say."""
-    own_say: float = 0.04
+    own_say: float = 0.02
     """The weight of a pixel's neighbourhood, beside 1 for a material that fits it perfectly."""
     own_gap: float = 6.0
     """Between a pixel and what it becomes."""
