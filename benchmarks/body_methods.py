@@ -24,11 +24,11 @@ SAMPLES = {
 
 
 def timed(step: int, **options: Any) -> tuple[float, float]:
-    """The seconds that a body takes, and its volume."""
+    """The CPU seconds that a body takes, and its volume."""
     example = grey_example(step)
-    start = time.perf_counter()
+    start = time.process_time()
     volume = mismatch_body(*example, **options).volume
-    return time.perf_counter() - start, volume
+    return time.process_time() - start, volume
 
 
 def main() -> None:
@@ -49,11 +49,15 @@ def main() -> None:
                 )
             seconds, volume = timed(step, method=method)
             cells[method].append(f"{volume / exact:.3f} in {seconds:.2g} s")
-        axes.set(title=f"{step} nm", xlabel="seconds")
+        axes.set(title=f"{step} nm", xlabel="CPU seconds")
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("relative error of the volume")
     figure.legend(
-        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
+        *figure.axes[0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=5,
+        frameon=False,
+        fontsize=9,
     )
     figure.savefig(PICTURE, dpi=90)
     print("| Method | " + " | ".join(f"{step} nm" for step in STEPS) + " |\n" + "|---" * 4 + "|")

@@ -22,12 +22,14 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+def seconds(
+    work: Callable[[], object], repeats: int = 1, clock: Callable[[], float] = time.process_time
+) -> float:
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return statistics.median(times)
 
 
@@ -67,8 +69,10 @@ def main() -> None:
 
     phi, psi, _ = grey_example(10)
     responses = np.random.default_rng(0).random((1000, phi.shape[1])) @ phi.T
-    together = seconds(lambda: mismatch_bodies(phi, psi, responses))
-    in_turn = seconds(lambda: [mismatch_body(phi, psi, response) for response in responses])
+    together = seconds(lambda: mismatch_bodies(phi, psi, responses), clock=time.perf_counter)
+    in_turn = seconds(
+        lambda: [mismatch_body(phi, psi, response) for response in responses], clock=time.perf_counter
+    )
     print(f"1000 bodies at 10 nm: {in_turn:.2f} s in turn, {together:.2f} s at once on {core_count()} cores")
 
 

@@ -60,24 +60,32 @@ def _solid_corners(points: Floats, triangles: Indices, same: float) -> tuple[Int
     # Flatness is judged with the body made round, or all of a thin body would count as flat.
     rounded = np.ascontiguousarray(np.linalg.qr(points)[0])
     mesh = np.array(triangles, dtype=np.int64, order="C")
-    _merge_points(np.ascontiguousarray(points), rounded / np.abs(rounded).max(), same, mesh)
-    mesh = mesh[mesh[:, 0] >= 0]
+    rounded /= np.abs(rounded).max()
+    # Rarely, twins can merge only by pinching off a flap of no area. That is left until nothing else helps.
+    for pinch in (0.0, 1e-5):
+        stuck = _merge_points(np.ascontiguousarray(points), rounded, same, pinch, mesh)
+        mesh = mesh[mesh[:, 0] >= 0]
+        if not stuck:
+            break
     used = np.zeros(len(points), bool)
     used[mesh] = True
     return np.flatnonzero(used), (np.cumsum(used) - 1)[mesh]
 
 
 @kernel
-def _merge_points(points: Floats, rounded: Floats, same: float, mesh: Integers) -> None:
-    """Collapse edges of `mesh` in place. A triangle that vanishes is marked by -1."""
+def _merge_points(points: Floats, rounded: Floats, same: float, pinch: float, mesh: Integers) -> bool:
+    """Collapse edges of `mesh` in place, marking lost triangles by -1. True if any collapse was refused.
+
+    An edge shorter than `pinch` in `rounded` is never refused.
+    """
     # Each point heads a linked list of the places in `mesh` that name it.
     head, following = np.full(len(points), -1), np.full(mesh.size, -1)
     for place in range(mesh.size):
         point = mesh[place // 3, place % 3]
         following[place], head[point] = head[point], place
     unsettled, seen = np.full(len(points), 1), np.full(len(points), -1)
-    rim = np.empty((len(points), 2), np.int64)
-    changed = True
+    rim = np.empty((len(mesh), 2), np.int64)
+    changed, refused = True, False
     while changed:
         changed = False
         for point in range(len(points)):
@@ -90,12 +98,16 @@ def _merge_points(points: Floats, rounded: Floats, same: float, mesh: Integers) 
                 x, y, z = _offset(points, point, other)
                 if x * x + y * y + z * z > same * same and not _slides(rounded, point, other, rim, degree):
                     continue
-                if _stays_closed(mesh, head[other], following, rim, degree, seen):
+                x, y, z = _offset(rounded, point, other)
+                tiny = x * x + y * y + z * z < pinch * pinch
+                if tiny or _stays_closed(mesh, head[other], following, rim, degree, seen):
                     _collapse(mesh, head, following, point, other)
                     for neighbour in range(degree):
                         unsettled[rim[neighbour, 0]] = 1
                     changed = True
                     break
+                refused = True
+    return refused
 
 
 @kernel

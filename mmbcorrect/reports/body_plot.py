@@ -112,18 +112,19 @@ def _shape(body: Body, name: str, space: _Space, *, faint: bool) -> Any:
         tints = None
         if faint and space.white is not None:
             tints = [f"#{r:02x}{g:02x}{b:02x}" for r, g, b in screen_colours(vertices, space.white)]
+        place = {axis: values.astype(np.float32) for axis, values in space.place(vertices).items()}
+        # Shading by height shows the shape from any side, which Plotly's one lamp does not.
+        shading = {"intensity": place["z"], "colorscale": ["#7c2d12", "#fdba74"], "showscale": False}
         return go.Mesh3d(
-            **{axis: values.astype(np.float32) for axis, values in space.place(vertices).items()},
+            **place,
+            **({} if faint else shading),
             **dict(zip("ijk", faces.T.astype(np.int32), strict=True)),
             name=name,
             color=colour,
             vertexcolor=tints,
-            opacity=0.22 if faint else 0.85,
+            opacity=0.22 if faint else 0.75,
             hoverinfo="skip" if faint else "all",
-            lighting={"ambient": 1.0, "diffuse": 0.0}
-            if faint
-            else {"ambient": 0.75, "facenormalsepsilon": 0},
-            flatshading=not faint,
+            lighting={"ambient": 1.0, "diffuse": 0.0, "specular": 0.0},
             showlegend=True,
         )
     outline = np.vstack([body.vertices, body.vertices[:1]])

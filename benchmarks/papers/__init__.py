@@ -1,0 +1,1 @@
+"""The worked examples of five papers, run again. One module a paper."""
