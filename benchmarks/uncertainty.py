@@ -7,7 +7,6 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 from scipy.stats import spearmanr
 
 from benchmarks.scenes import patchwork, stuffed_toy, white_response, write_capture
@@ -87,8 +86,6 @@ def check_photos(camera: Camera, groups: list[Floats]) -> None:
             photo = correct_photo(path, camera=camera, illuminant=light, headroom=1.0)
         errors = delta_e(photo.xyz, scene.xyz(light) @ bradford(white_of(light), D65_XYZ).T, D65_XYZ)
         inside = np.isfinite(photo.uncertainty.likely)
-        if scene.surfaces is not None:
-            inside &= ndimage.maximum_filter(scene.surfaces, 7) == ndimage.minimum_filter(scene.surfaces, 7)
         likely, worst = (
             (errors <= radii)[inside].mean() for radii in (photo.uncertainty.likely, photo.uncertainty.worst)
         )

@@ -19,7 +19,7 @@ Kind = Literal["likely", "worst"]
 
 # Up to this many distinct colours are solved one by one, which a lattice would not beat.
 _MOST_SOLVED = {"likely": 20_000, "worst": 3000}
-_SPOKES_AND_RINGS = {"likely": (48, 32), "worst": (8, 8)}
+_SPOKES_AND_RINGS = {"likely": (48, 32), "worst": (20, 6)}
 _LEVEL_RATIO = {"likely": 1.5, "worst": 2.0}
 _MOST_CLUSTERS = {"likely": 4000, "worst": 600}
 

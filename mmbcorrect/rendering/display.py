@@ -22,7 +22,7 @@ _KNEE = 0.7
 _CURVE_STEPS = 8192
 _MOST_HUE_ROUNDS = 8
 # A share of the chroma so small that losing it cannot be seen to bend the hue.
-_SLIGHT = 0.01
+_SLIGHT = 0.002
 
 _CONES_FROM_XYZ = np.array(
     [

@@ -30,7 +30,8 @@ class Comparison:
 
 def compare_with_matrix(photo: CorrectedPhoto) -> Comparison:
     workings = workings_of(photo)
-    stops, ours = workings.stops_for("picture.png"), workings.picture.thinned(_MOST_PIXELS)
+    stops, step = workings.stops_for("picture.png"), workings.picture.step_for(_MOST_PIXELS)
+    ours, likely = workings.picture.thinned(step), workings.picture.radii("likely", stops)[::step, ::step]
     if known := usable_calibrations(workings.metadata)[0]:
         # As converters do: the matrix made for the light nearest to this one, after white balance.
         balance = np.log(photo.gains)
@@ -48,6 +49,4 @@ def compare_with_matrix(photo: CorrectedPhoto) -> Comparison:
     pictures = replace(ours, correction=matrix, refinement=None), ours
     by_matrix, by_us = (each.encoded(colour_space("srgb"), np.uint8, stops) for each in pictures)
     first, second = (np.nan_to_num(each.linear(np.eye(3), stops)) for each in pictures)
-    return Comparison(
-        by_matrix, by_us, delta_e(first, second, D65_XYZ), ours.radii("likely", stops), source, stops
-    )
+    return Comparison(by_matrix, by_us, delta_e(first, second, D65_XYZ), likely, source, stops)

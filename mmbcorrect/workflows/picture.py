@@ -61,6 +61,9 @@ class Picture:
 
     def radii(self, kind: Kind, stops: float) -> Pixels:
         """float32 (height, width) in CIEDE2000, as seen at that exposure. A clipped pixel's is infinite."""
+        # Imported here to keep OpenCV off the path of a plain correction.
+        from mmbcorrect.correction.detail import widen_for_detail
+
         shown = 2.0**stops * self._adapted_from_seen
         radii = replace(
             radii_of(self.correction),
@@ -75,17 +78,22 @@ class Picture:
             clipped = np.logical_or.reduce((responses >= self.developed.clip).T)
             return np.where(clipped[:, None], np.inf, mapper.solve(responses))
 
-        return self._in_strips(radius, mapper, np.float32)[..., 0]
+        found = self._in_strips(radius, mapper, np.float32)[..., 0]
+        widen_for_detail(found, self.developed.pixels, self.developed.scale, self.noise, 2.0**stops)
+        return found
 
     @cached_property
     def automatic_stops(self) -> float:
-        sample = self.thinned(_EXPOSURE_SAMPLES)
+        sample = self.thinned(self.step_for(_EXPOSURE_SAMPLES))
         return automatic_stops(sample.linear(np.eye(3), 0.0)[..., 1].ravel().astype(np.float64))
 
-    def thinned(self, most_pixels: int) -> "Picture":
-        """Every so many pixels. They are not averaged, so that their noise and clipping stay the photo's."""
+    def step_for(self, most_pixels: int) -> int:
+        height, width, _ = self.developed.pixels.shape
+        return int(np.ceil(np.sqrt(height * width / most_pixels)))
+
+    def thinned(self, step: int) -> "Picture":
+        """Every `step`th pixel. They are not averaged, so that their noise and clipping stay the photo's."""
         pixels = self.developed.pixels
-        step = int(np.ceil(np.sqrt(pixels.shape[0] * pixels.shape[1] / most_pixels)))
         refinement = None if self.refinement is None else self.refinement[::step, ::step].copy()
         return replace(
             self,

@@ -7,14 +7,15 @@ from PIL import Image
 
 from benchmarks import real_charts
 from benchmarks.libraw import matrix_xyz
-from mmbcorrect import Camera, MmbError, correct_photo, load_camera, load_illuminant
+from mmbcorrect import CIE_1931, Camera, MmbError, correct_photo, load_camera, load_illuminant
 from mmbcorrect.spectra.colorimetry import D50_XYZ, D65_XYZ, bradford, xy_from_xyz
 from mmbcorrect.spectra.colour_science import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import white_of
+from mmbcorrect.spectra.kinds import xyz_from_reflectance
 from sample_images.dng import FOUR_COLOUR, X_TRANS, mosaic, write_dng
 from sample_images.render import FOLDER, WHITE_LEVEL
-from tests.photos import CANON, GREY_BOX, chart_error, difference, matrices, patches, write_chart
+from tests.photos import CANON, GREY_BOX, chart_error, chart_image, difference, matrices, patches, write_chart
 
 
 @pytest.fixture
@@ -227,3 +228,13 @@ def test_a_photo_s_error_bars_count_its_noise_and_mark_what_is_clipped(dng):
     assert np.isinf(radii.likely[:12, :12]).all()
     assert 0.9 < (delta_e(photo.xyz, 0.2 * D65_XYZ, D65_XYZ) <= radii.likely)[clear].mean() < 0.995
     assert (radii.worst[clear] > radii.likely[clear]).all()
+
+
+def test_error_bars_hold_at_edges_where_demosaicing_guesses(dng):
+    photo = correct_photo(write_chart(dng, noise_profile=[1e-6, 0]), camera=CANON, illuminant="D65")
+    errors = delta_e(
+        photo.xyz, chart_image(xyz_from_reflectance(CIE_1931, photo.illuminant, WAVELENGTHS)), D65_XYZ
+    )
+    wrong = errors > 3
+    assert wrong.sum() > 300
+    assert (errors <= photo.uncertainty.likely)[wrong].mean() > 0.7
