@@ -207,7 +207,7 @@ def test_a_body_is_frozen_and_can_be_pickled():
         body.vertices[0] = 0
 
 
-def test_the_exact_body_needs_neither_scipy_nor_highs():
+def test_the_exact_body_imports_neither_qhull_nor_highs():
     code = "import sys, mmbcorrect.geometry.mismatch; print({'highspy', 'scipy.spatial'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).stdout.strip() == b"set()"
 
