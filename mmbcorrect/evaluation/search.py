@@ -26,12 +26,13 @@ Progress: TypeAlias = Callable[[int, int], None]
 
 _SMOOTH_SHARES = (0.0, 0.1, 0.2, 0.3, 0.45, 0.7)
 _RANDOM_STARTS = 3
-# A design must cut the error on the density's own surfaces by this much, for the gain to hold on others.
-_ERROR_MARGIN = 0.8
+# A small gain on the density's own surfaces does not hold on others, so most of the greatest must be kept.
+_GAIN_KEPT = 2 / 3
 _NEAR_BEST = 1.1
 _HALVINGS = 4
 _NUDGE = 1e-7
-_TINY = 1e-14
+# Ends the descent of a design that is all but perfect.
+_TINY = 1e-9
 # CIELAB's slopes at any grey, but for a factor.
 _LAB_FROM_RELATIVE_XYZ = np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200]])
 
@@ -109,7 +110,7 @@ class _Judged:
 def search(family: Family, goal: Goal, *, before: Camera | None, progress: Progress | None = None) -> Floats:
     """The point of `family` with the least mismatch index, of those that also correct real surfaces well.
 
-    That is: clearly better than `before` does, or nearly as well as the best that was found.
+    That is: with most of the greatest gain on `before` that was found, or else nearly as well as the best.
     """
     stand_ins = [StandIn(light, goal.observer) for light in goal.lights]
     random, tell = np.random.default_rng(goal.seed), progress or (lambda done, total: None)
@@ -124,9 +125,11 @@ def search(family: Family, goal: Goal, *, before: Camera | None, progress: Progr
         tell(step + 1, steps)
     if not found:
         raise MmbError(f"no design of this kind passes {goal.transmission:.0%} of the light; ask for less")
-    allowed = _NEAR_BEST * min(design.error for design in found)
+    least = min(design.error for design in found)
+    allowed = _NEAR_BEST * least
     if before is not None:
-        allowed = max(allowed, _ERROR_MARGIN * _judge(before.sensitivities, goal)[1])
+        was = _judge(before.sensitivities, goal)[1]
+        allowed = max(least, was - _GAIN_KEPT * (was - least))
     best = _finish(family, goal, found, allowed)
     tell(steps, steps)
     return best.point

@@ -109,8 +109,11 @@ def grey_bodies_plot(details: Sequence[Detail]) -> Plot:
                 go.Scatter3d(**places, marker={"color": colour, "size": 3}, name=name, showlegend=True)
             )
     plot = _plot(traces, "The bodies of a 50% grey in CIELAB (drag to turn)", "", "")
-    scene = {f"{axis}axis": {"title": name} for axis, name in zip("xyz", ("a*", "b*", "L*"), strict=True)}
-    view = {"eye": {"x": 0.8, "y": -1.9, "z": 1.2}, "center": {"z": -0.15}}
+    scene = {
+        f"{axis}axis": {"title": name, "nticks": 5}
+        for axis, name in zip("xyz", ("a*", "b*", "L*"), strict=True)
+    }
+    view = {"eye": {"x": 0.9, "y": -2.1, "z": 1.2}, "center": {"z": -0.3}}
     plot.figure.update_layout(scene={**scene, "aspectmode": "data", "camera": view})
     return plot
 
@@ -205,7 +208,7 @@ def _plot(traces: Sequence[Any], title: str, x: str, y: str) -> Plot:
         "title": {"text": title, "font": {"size": 15}},
         "xaxis": {"title": x, **axis},
         "yaxis": {"title": y, **axis},
-        "height": 400,
+        "height": 380 + 16 * min(len(traces), 6),
         "margin": {"l": 60, "r": 30, "t": 45, "b": 50},
         "showlegend": True,
         "legend": {"orientation": "h", "yref": "container", "yanchor": "bottom", "y": 0},

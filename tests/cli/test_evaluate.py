@@ -151,5 +151,6 @@ def test_a_camera_under_daylight_is_scored_as_evaluate_does_and_has_a_report(cli
     run = cli("lamps", "D65", "--camera", NIKON, "--among", "D65", "--json")
     assert json.loads(run.out)[0]["cmmri"] == pytest.approx(evaluate_camera(NIKON).cmmri)
     # The observer's own light has bodies that are points, which the plots must take.
-    assert cli("lamps", "D65", "--among", "D65", "--report", report).code == 0
+    orange = save(tmp_path / "orange.csv", np.linspace(0.1, 0.9, 81), "wavelength,orange")
+    assert cli("lamps", "D65", "--among", "D65", "--surfaces", orange, "--report", report).code == 0
     assert "Spectra, at equal luminance" in report.read_text(encoding="utf-8")
