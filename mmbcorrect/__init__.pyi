@@ -5,6 +5,7 @@ from .correction.correction import Correction as Correction
 from .correction.uncertainty import Uncertainty as Uncertainty
 from .errors import MmbError as MmbError
 from .evaluation.results import Evaluation as Evaluation
+from .evaluation.results import NoisyScores as NoisyScores
 from .evaluation.trials import evaluate_camera as evaluate_camera
 from .geometry.body import Body as Body
 from .geometry.mismatch import mismatch_bodies as mismatch_bodies
