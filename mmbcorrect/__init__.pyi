@@ -11,6 +11,7 @@ from .geometry.body import Body as Body
 from .geometry.mismatch import mismatch_bodies as mismatch_bodies
 from .geometry.mismatch import mismatch_body as mismatch_body
 from .geometry.paramers import ParamerSet as ParamerSet
+from .geometry.paramers import SpectralVolume as SpectralVolume
 from .geometry.paramers import paramer_set as paramer_set
 from .geometry.solid import ColourSolid as ColourSolid
 from .geometry.solid import colour_solid as colour_solid
