@@ -44,6 +44,11 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def pixel_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays. It counts no references, which would cost as much as its work."""
+    return _compile(function, _nrt=False, fastmath={"contract", "arcp"})
+
+
 def inlined(function: Function) -> Function:
     """A small step of a kernel's inner loop, compiled into its callers."""
     return _compile(function, inline="always")

@@ -6,7 +6,7 @@ import numpy as np
 
 from mmbcorrect.arrays import Booleans, Floats
 from mmbcorrect.correction.fan import Fan
-from mmbcorrect.correction.lookup import interpolate, mark_nodes
+from mmbcorrect.correction.lookup import interpolate, locate, mark_nodes
 from mmbcorrect.correction.mapping import Solver
 
 
@@ -29,13 +29,15 @@ class FanTable:
             self._fill(self._missing.copy())
 
     def __call__(self, pixels: Floats) -> Floats:
+        sectors, places = np.empty(len(pixels), np.int64), np.empty_like(pixels)
+        locate(self._fan, pixels, sectors, places)
         if not self._complete:
             wanted = np.zeros_like(self._missing)
-            mark_nodes(self._fan, self._levels, pixels, wanted)
+            mark_nodes(self._levels, sectors, places, wanted)
             with self._filling:
                 self._fill(wanted & self._missing)
         out = np.empty((len(pixels), self._table.shape[3]))
-        interpolate(self._fan, self._levels, self._table, pixels, out)
+        interpolate(self._levels, self._table, sectors, places, out)
         return out
 
     def _fill(self, nodes: Booleans) -> None:

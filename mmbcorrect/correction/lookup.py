@@ -5,36 +5,52 @@ Between levels values are linear in that sum, and above the last they are propor
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
-from mmbcorrect.arrays import Booleans, Floats
-from mmbcorrect.compiling import inlined, kernel
+from mmbcorrect.arrays import Booleans, Floats, Integers
+from mmbcorrect.compiling import inlined, pixel_kernel
 from mmbcorrect.correction.fan import Fan
 
+# Unsigned, so that Numba does not test every index for counting from the end.
+Index: TypeAlias = np.uint64
+ONE = Index(1)
 
-@inlined
-def locate(fan: Fan, red: float, green: float, blue: float) -> tuple[int, float, float, float]:
-    """A response's sector, its way across that sector and out from grey (both 0 to 1), and its sum."""
-    x, y = red - green, blue - green
-    across = x / max(abs(x) + abs(y), 1e-300)
-    turn = 1 - across if y >= 0 else 3 + across
-    sector = fan.first_sectors[int(turn * (len(fan.first_sectors) - 1) / 4)]
-    while turn > fan.turns[sector + 1]:
-        sector += 1
+
+@pixel_kernel
+def locate(fan: Fan, pixels: Floats, sectors: Integers, places: Floats) -> None:
+    """Fill in each pixel's sector, and its place: the share of the sector's two tips in it, and its sum.
+
+    The rest of it is grey. A pixel that is not finite has a sum of NaN. The two loops are apart so that the
+    processor can overlap one pixel's divisions with the next one's.
+    """
+    bins_a_turn = (len(fan.first_sectors) - 1) / 4
+    for pixel in range(len(pixels)):
+        x, y = pixels[pixel, 0] - pixels[pixel, 1], pixels[pixel, 2] - pixels[pixel, 1]
+        turn = 2 - math.copysign(1 + x / (abs(x) + abs(y) + 1e-300), y + 0.0)
+        turn = turn if 0 <= turn <= 4 else 0.0
+        sector = Index(fan.first_sectors[Index(turn * bins_a_turn)])
+        while turn > fan.turns[sector + ONE]:
+            sector += ONE
+        sectors[pixel] = sector
     rows = fan.shares_from_response
-    first = max(rows[sector, 0, 0] * red + rows[sector, 0, 1] * green + rows[sector, 0, 2] * blue, 0.0)
-    second = max(rows[sector, 1, 0] * red + rows[sector, 1, 1] * green + rows[sector, 1, 2] * blue, 0.0)
-    total = red + green + blue
-    if first + second > total:
-        sector, first, second = _nearest_face(
-            fan.tips, fan.face_shares_from_response, sector, red, green, blue
-        )
-        total = first + second
-    return sector, second / max(first + second, 1e-300), (first + second) / max(total, 1e-300), total
+    for pixel in range(len(pixels)):
+        red, green, blue, sector = pixels[pixel, 0], pixels[pixel, 1], pixels[pixel, 2], Index(sectors[pixel])
+        first = max(rows[sector, 0, 0] * red + rows[sector, 0, 1] * green + rows[sector, 0, 2] * blue, 0.0)
+        second = max(rows[sector, 1, 0] * red + rows[sector, 1, 1] * green + rows[sector, 1, 2] * blue, 0.0)
+        total = red + green + blue
+        if not abs(total) < np.inf:
+            first, second, total = 0.0, 0.0, np.nan
+        elif first + second > total:
+            sectors[pixel], first, second = _nearest_face(
+                fan.tips, fan.face_shares_from_response, sectors[pixel], red, green, blue
+            )
+            total = first + second
+        places[pixel, 0], places[pixel, 1], places[pixel, 2] = first, second, total
 
 
-@kernel
+@pixel_kernel
 def _nearest_face(
     tips: Floats, face_shares: Floats, start: int, red: float, green: float, blue: float
 ) -> tuple[int, float, float]:
@@ -55,7 +71,7 @@ def _nearest_face(
     return best_sector, best[1] * size, best[2] * size
 
 
-@kernel
+@pixel_kernel
 def _onto_face(
     tips: Floats, face_shares: Floats, sector: int, response: tuple[float, float, float]
 ) -> tuple[float, float, float]:
@@ -75,57 +91,65 @@ def _onto_face(
 
 
 @inlined
-def _level_below(levels: Floats, total: float) -> tuple[int, float, float]:
-    """The level under a sum, and the weights of that level and the next."""
+def _level_below(levels: Floats, total: float) -> int:
     level = len(levels) - 2
     while level > 0 and total < levels[level]:
         level -= 1
-    if total > levels[-1]:
-        return level, 0.0, total / levels[-1]
-    above = (total - levels[level]) / (levels[level + 1] - levels[level])
-    return level, 1 - above, above
-
-
-@kernel
-def mark_nodes(fan: Fan, levels: Floats, pixels: Floats, wanted: Booleans) -> None:
-    """Set, in `wanted` (level, spoke, ring), the nodes that `pixels` are mixed from."""
-    rings = wanted.shape[2] - 1
-    for pixel in range(len(pixels)):
-        red, green, blue = pixels[pixel, 0], pixels[pixel, 1], pixels[pixel, 2]
-        if math.isfinite(abs(red) + abs(green) + abs(blue)):
-            sector, _, reach, total = locate(fan, red, green, blue)
-            level, ring = _level_below(levels, total)[0], min(int(reach * rings), rings - 1)
-            for corner in range(8):
-                wanted[level + corner // 4, sector + corner // 2 % 2, ring + corner % 2] = True
-
-
-@kernel
-def interpolate(fan: Fan, levels: Floats, table: Floats, pixels: Floats, out: Floats) -> None:
-    """Write each pixel's mix of `table` to `out`. A pixel that is not finite gives NaN."""
-    rings = table.shape[2] - 1
-    for pixel in range(len(pixels)):
-        red, green, blue = pixels[pixel, 0], pixels[pixel, 1], pixels[pixel, 2]
-        if not math.isfinite(abs(red) + abs(green) + abs(blue)):
-            for value in range(out.shape[1]):
-                out[pixel, value] = np.nan
-            continue
-        sector, across, reach, total = locate(fan, red, green, blue)
-        level, below, above = _level_below(levels, total)
-        ring = min(int(reach * rings), rings - 1)
-        outward = reach * rings - ring
-        for value in range(out.shape[1]):
-            lower = below * _in_cell(table, level, sector, ring, value, across, outward) if below else 0.0
-            out[pixel, value] = lower + above * _in_cell(
-                table, level + 1, sector, ring, value, across, outward
-            )
+    return level
 
 
 @inlined
-def _in_cell(
-    table: Floats, level: int, sector: int, ring: int, value: int, across: float, outward: float
-) -> float:
-    inner = (1 - across) * table[level, sector, ring, value] + across * table[level, sector + 1, ring, value]
-    outer = (1 - across) * table[level, sector, ring + 1, value] + across * table[
-        level, sector + 1, ring + 1, value
+def _ring_below(rings: int, first: float, second: float, total: float) -> tuple[int, float]:
+    """The ring inside a place, and the way from it to the next."""
+    reach = rings * (first + second) / total if total > 1e-300 else 0.0
+    ring = min(int(reach), rings - 1)
+    return ring, reach - ring
+
+
+@pixel_kernel
+def mark_nodes(levels: Floats, sectors: Integers, places: Floats, wanted: Booleans) -> None:
+    """Set, in `wanted` (level, spoke, ring), the nodes that located pixels are mixed from."""
+    for pixel in range(len(places)):
+        first, second, total = places[pixel, 0], places[pixel, 1], places[pixel, 2]
+        if total >= 0:
+            level, ring = (
+                _level_below(levels, total),
+                _ring_below(wanted.shape[2] - 1, first, second, total)[0],
+            )
+            for corner in range(8):
+                wanted[
+                    Index(level + corner // 4),
+                    Index(sectors[pixel] + corner // 2 % 2),
+                    Index(ring + corner % 2),
+                ] = True
+
+
+@pixel_kernel
+def interpolate(levels: Floats, table: Floats, sectors: Integers, places: Floats, out: Floats) -> None:
+    """Write each located pixel's mix of `table` to `out`."""
+    for pixel in range(len(places)):
+        first, second, total = places[pixel, 0], places[pixel, 1], places[pixel, 2]
+        ring, outward = _ring_below(table.shape[2] - 1, first, second, total)
+        across, level = second / (first + second + 1e-300), Index(_level_below(levels, total))
+        above = (total - levels[level]) / (levels[level + ONE] - levels[level])
+        below, above = (1 - above, above) if above < 1 else (0.0, total / levels[level + ONE])
+        cell = Index(sectors[pixel]), Index(ring), across, outward
+        for value in range(out.shape[1]):
+            out[pixel, value] = above * _in_cell(table, level + ONE, cell, value)
+        # In a table that scales with exposure, the level below is black.
+        if len(levels) > 2:
+            for value in range(out.shape[1]):
+                out[pixel, value] += below * _in_cell(table, level, cell, value)
+
+
+@inlined
+def _in_cell(table: Floats, level: Index, cell: tuple[Index, Index, float, float], value: int) -> float:
+    sector, ring, across, outward = cell
+    inner = (1 - across) * table[level, sector, ring, value] + across * table[
+        level, sector + ONE, ring, value
+    ]
+    ring += ONE
+    outer = (1 - across) * table[level, sector, ring, value] + across * table[
+        level, sector + ONE, ring, value
     ]
     return float((1 - outward) * inner + outward * outer)

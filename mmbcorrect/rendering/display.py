@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from mmbcorrect.arrays import Floats, Pixels
-from mmbcorrect.compiling import inlined, kernel
+from mmbcorrect.compiling import inlined, pixel_kernel
 
 Triple: TypeAlias = tuple[float, float, float]
 Matrix: TypeAlias = tuple[Triple, Triple, Triple]
@@ -87,7 +87,7 @@ class Display:
         return out
 
 
-@kernel
+@pixel_kernel
 def _render(
     xyz: Floats, rgb_from_input: Matrix, peak: float, gamut: _Gamut, codes: Floats, out: Pixels
 ) -> None:
@@ -113,7 +113,7 @@ def _shoulder(level: float, peak: float) -> float:
     return _KNEE + over / (1 + over * (1 / (1 - _KNEE) - 1 / (peak - _KNEE)))
 
 
-@kernel
+@pixel_kernel
 def _into_gamut(rgb: Triple, gamut: _Gamut) -> Triple:
     """Mixing with grey bends the hue, blue most of all, so the hue is put back and the mix repeated.
 
@@ -137,29 +137,29 @@ def _into_gamut(rgb: Triple, gamut: _Gamut) -> Triple:
     return _mixed_with_grey(rgb, grey)
 
 
-@kernel
+@pixel_kernel
 def _share_that_fits(rgb: Triple, grey: float) -> float:
     """The most of `rgb`, mixed with the `grey` of its own luminance, that stays between 0 and 1."""
     return min(grey / (grey - min(min(rgb), 0.0)), (1 - grey) / (max(max(rgb), 1.0) - grey))
 
 
-@kernel
+@pixel_kernel
 def _mixed_with_grey(rgb: Triple, grey: float) -> Triple:
     kept = _share_that_fits(rgb, grey)
     return grey + kept * (rgb[0] - grey), grey + kept * (rgb[1] - grey), grey + kept * (rgb[2] - grey)
 
 
-@kernel
+@pixel_kernel
 def _oklab(rgb: Triple, gamut: _Gamut) -> Triple:
     long, medium, short = _times(gamut.cones_from_rgb, rgb)
     return _times(_TO_OKLAB, (np.cbrt(long), np.cbrt(medium), np.cbrt(short)))
 
 
-@kernel
+@pixel_kernel
 def _dot(first: Triple, second: Triple) -> float:
     return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
 
 
-@kernel
+@pixel_kernel
 def _times(matrix: Matrix, vector: Triple) -> Triple:
     return _dot(matrix[0], vector), _dot(matrix[1], vector), _dot(matrix[2], vector)

@@ -7,7 +7,7 @@ limits differ after balancing. So it is raised to the mean of the other channels
 import numpy as np
 
 from mmbcorrect.arrays import Floats, Pixels
-from mmbcorrect.compiling import kernel
+from mmbcorrect.compiling import pixel_kernel
 
 # A channel counts as clipped by degrees over this range of its limit, so that the mend leaves no contour.
 _FROM, _TO = 0.96, 0.995
@@ -17,14 +17,13 @@ _MOST_ROUNDS = 30
 def balanced(pixels: Pixels, scale: Floats, clip: Floats) -> Floats:
     """``pixels * scale`` (n, channels), with what reaches `clip` mended."""
     out = np.empty(pixels.shape)
-    _balance(pixels, scale, clip, out)
+    _balance(pixels, scale, clip, out, np.empty(len(scale)), np.empty(len(scale)))
     return out
 
 
-@kernel
-def _balance(pixels: Pixels, scale: Floats, clip: Floats, out: Floats) -> None:
+@pixel_kernel
+def _balance(pixels: Pixels, scale: Floats, clip: Floats, out: Floats, seen: Floats, doubt: Floats) -> None:
     channels = len(scale)
-    seen, doubt = np.empty(channels), np.empty(channels)
     for pixel in range(len(pixels)):
         near_limit = False
         for channel in range(channels):
@@ -38,7 +37,7 @@ def _balance(pixels: Pixels, scale: Floats, clip: Floats, out: Floats) -> None:
             _mend(seen, doubt, out, pixel)
 
 
-@kernel
+@pixel_kernel
 def _mend(seen: Floats, doubt: Floats, out: Floats, pixel: int) -> None:
     channels = len(seen)
     total, brightest, least_doubt = 0.0, 0.0, 1.0
