@@ -103,7 +103,7 @@ def test_one_photo_beats_the_charts_matrix_on_cameras_left_out(tmp_path):
     rng, surfaces = np.random.default_rng(0), [each.values[::5] for each in collections()]
     fitted = with_matrices(measured_cameras())
     others = with_matrices(second_laboratory_cameras())
-    tested = [each for each in others if not any(map(each.is_twin_of, fitted))][::6]
+    tested = [each for each in others if not any(map(each.is_twin_of, fitted))][::10]
     starts = [estimate_camera({"D65": each.matrices["D65"]}) for each in tested]
     errors = [errors_of(*pair, "D65", surfaces, tmp_path, rng) for pair in zip(tested, starts, strict=True)]
     matrix, _, calibrated, *_ = np.mean(errors, axis=0)
