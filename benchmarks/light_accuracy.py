@@ -18,6 +18,7 @@ from mmbcorrect.lighting.scene_model import SceneModel
 from mmbcorrect.spectra.illuminants import load_illuminant
 
 _SHARING = 4
+_FEWEST_RUNS = 20
 
 
 def print_row(name: str, errors: Floats, note: str = "") -> None:
@@ -53,6 +54,8 @@ def score_shared(model: SceneModel, photos: Photos) -> None:
     runs = np.arange(len(photos.lights) // _SHARING * _SHARING).reshape(-1, _SHARING)
     lights = photos.lights[runs]
     runs = runs[angular_errors(lights, lights.mean(axis=1, keepdims=True)).max(axis=1) < 1]
+    if len(runs) < _FEWEST_RUNS:
+        return
     alone = np.array(
         [[estimate_with(model, photos.images[i], photos.camera).rgb for i in run] for run in runs]
     )

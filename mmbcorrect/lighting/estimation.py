@@ -25,6 +25,7 @@ Masks: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
 
 METHODS = ("weighted", "volume")
 _WIDE_RADIUS = 10.0
+_WIDE = "the picture says little about its light"
 # In radii.
 _POOR_FIT = 2.0
 # In radians: how well the greyest pixels give the channels beyond three.
@@ -73,28 +74,32 @@ def estimate_with(
     ranking = Ranking(usual, normalised(scores + log_prior), scores)
     direction = unit(ranking.probabilities @ usual.directions)
     doubt = doubt_of(usual.directions, ranking.probabilities, each, log_prior, pictures)
-    scale = float(model.radius_scales[METHODS.index(method)])
+    # The scale was calibrated on ordinary photos, so it may not narrow the radius of a doubtful one.
+    scale = max(float(model.radius_scales[METHODS.index(method)]), 1 if doubt.warnings else 0)
     radius = scale * doubt.radius_around(direction)
-    warnings += doubt.warnings or (
-        ["the picture says little about its light"] if radius > _WIDE_RADIUS else []
-    )
+    warnings += doubt.warnings or ([_WIDE] if radius > _WIDE_RADIUS else [])
     in_full = _in_every_channel(direction, pictures, usual)
+    direction = in_full(direction)
     if given is not None:
-        scores = _together(np.array([picture.log_likelihoods(given, method, model) for picture in pictures]))
-        misses = ((given.directions - in_full(given.directions)) ** 2).sum(axis=1)
-        scores -= 2 * np.log1p(misses / _USUAL_MISS**2)
-        ranking = Ranking(given, normalised(scores), scores)
-        best = given.directions[scores.argmax()]
-        if (apart := float(degrees_between(best, in_full(direction)))) > _POOR_FIT * radius:
+        each = np.array([picture.log_likelihoods(given, method, model) for picture in pictures])
+        ranking = _choice(given, _together(each), in_full)
+        best = given.directions[ranking.probabilities.argmax()]
+        if (apart := float(degrees_between(best, direction))) > _POOR_FIT * radius:
             warnings.append(f"the best of the given lights is {apart:.0f}° from what the picture suggests")
         # The radius does not assume that the list holds the true light.
-        radius = scale * doubt.radius_around(best)
-    white = _white(in_full(direction) if given is None else best)
+        direction, radius = best, float(np.hypot(apart, radius))
     two_lights = None
     if doubt.peaks:
         first, second = in_full(usual.directions[list(doubt.peaks)])
         two_lights = _white(first), _white(second)
-    return IlluminantEstimate(white, radius, tuple(warnings), two_lights, camera, ranking)
+    return IlluminantEstimate(_white(direction), radius, tuple(warnings), two_lights, camera, ranking)
+
+
+def _choice(given: Candidates, log_likelihoods: Floats, in_full: Callable[[Floats], Floats]) -> Ranking:
+    """Lights that are alike in the common space may still differ in the channels beyond three."""
+    misses = ((given.directions - in_full(given.directions)) ** 2).sum(axis=1)
+    scores = log_likelihoods - 2 * np.log1p(misses / _USUAL_MISS**2)
+    return Ranking(given, normalised(scores), scores)
 
 
 def _in_every_channel(
@@ -118,14 +123,16 @@ def load_candidates(sources: Sequence[Illuminant | StrPath]) -> list[Illuminant]
         sources = [sources]
     lights: list[Illuminant] = []
     for source in sources:
-        is_file = isinstance(source, os.PathLike) or (isinstance(source, str) and names_a_file(source))
-        lights += map(load_illuminant, read_illuminants(source) if is_file else [source])
+        if isinstance(source, os.PathLike) or (isinstance(source, str) and names_a_file(source)):
+            lights += map(load_illuminant, read_illuminants(source))
+        else:
+            lights.append(load_illuminant(source))
     return lights
 
 
 def _together(log_likelihoods: Floats) -> Floats:
-    """Photos of one place repeat each other's mistakes, so n of them count as the root of n."""
-    return np.asarray(log_likelihoods.sum(axis=0) / np.sqrt(len(log_likelihoods)))
+    """Photos from one place and camera repeat each other's mistakes, so 16 of them count as two."""
+    return np.asarray(log_likelihoods.mean(axis=0) * len(log_likelihoods) ** 0.25)
 
 
 def _white(direction: Floats) -> Floats:

@@ -3,7 +3,7 @@
 With exposure and shading unknown, the set is every reflectance 0 <= r <= 1 whose response has the cluster's
 chroma, within a tolerance. Its volume is the density of that chroma for a reflectance drawn evenly from the
 cube: a sum of independent terms, one a wavelength, for which the saddle-point formula (Daniels 1954) is
-accurate to a few percent even far in the tails.
+accurate even far in the tails.
 """
 
 import functools

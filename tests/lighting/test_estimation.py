@@ -134,7 +134,7 @@ def test_says_when_there_are_two_lights(camera):
         cooler, warmer = sorted(estimate.two_lights, key=lambda rgb: rgb[0])
         assert angle(warmer, white(camera, "A")) < 5
         assert angle(cooler, white(camera, "D75")) < 5
-        assert estimate.radius > 8
+        assert estimate.radius > max(angle(estimate.rgb, each) for each in estimate.two_lights)
 
 
 def test_colour_agrees_with_colour_science(camera):
@@ -182,10 +182,18 @@ def test_chooses_among_the_users_lights(camera, light):
     assert estimate.has_temperature == (light != "green")
 
 
+def test_six_channels_tell_a_lamp_from_daylight_of_its_colour():
+    camera = CAMERAS["six"]()
+    for light in ("FL2", "4200K"):
+        estimate = estimate_illuminant(picture(camera, light), camera, candidates=["4200K", "FL2"])
+        assert estimate.illuminant.name == light
+        assert estimate.candidates[0].probability > 0.9
+
+
 def test_a_list_without_the_true_light_gives_no_false_confidence(camera):
     estimate = estimate_illuminant(picture(camera, "A"), camera, candidates=["D65"])
     assert "best of the given lights" in estimate.warnings[0]
-    assert estimate.radius > 0.8 * angle(estimate.rgb, white(camera, "A"))
+    assert estimate.radius > 0.95 * angle(estimate.rgb, white(camera, "A"))
 
 
 @pytest.mark.parametrize(
