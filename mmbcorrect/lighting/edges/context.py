@@ -17,7 +17,9 @@ from mmbcorrect.lighting.edges.steps import Steps, cells_of
 
 _CELL = 12
 # The cost, for each pixel of its length, of a change of light where no step shows.
-_UNSEEN = 2.0
+_UNSEEN = 1.0
+# Evidence against counts less, or an outline would sooner cross empty ground than follow a material's border.
+_AGAINST = 0.45
 _STRONGEST_EVIDENCE = 8.0
 _COST_UNITS = 16
 
@@ -34,6 +36,7 @@ def cooler_sides(steps: Steps, walls: Booleans, one_light: Floats, two_lights: F
     nearest = distance_transform_edt(walls, return_distances=False, return_indices=True)
     sides = pieces[tuple(nearest)][cells_of(steps.ends, walls.shape)]
     evidence = np.log(one_light[:, None] / two_lights).clip(-_STRONGEST_EVIDENCE, _STRONGEST_EVIDENCE)
+    evidence[evidence > 0] *= _AGAINST
     first, second = _touching(pieces)
     pairs = np.vstack([sides, np.column_stack([first, second])])
     costs = np.vstack([evidence, np.full((len(first), 2), _UNSEEN)])

@@ -17,7 +17,7 @@ from mmbcorrect.lighting.edges.steps import Steps, cells_of, find_steps
 _SHARPEST_SOFT, _OUT_OF_FOCUS = 1.8, 1 / 60
 _WIDEST_BORDER, _LEAST_WIDE_COLOUR_STEP = 4.0, 0.4
 # How much the odds of a change of light rise along the outline of the picture's own, and fall elsewhere.
-_CONTEXT_ODDS, _CONTEXT_ODDS_OVER_SHADING, _BOTH_CONTEXT_ODDS = 12.0, 3.0, 150.0
+_CONTEXT_ODDS, _BOTH_CONTEXT_ODDS = 15.0, 150.0
 # The least half width of a drawn border, and the gap that a soft one leaves around a sharp one.
 _THINNEST, _CLEARANCE = 1.0, 1.5
 
@@ -69,11 +69,14 @@ def label_edges(
     return EdgeMaps(*(np.append(values, 0).astype(kind)[owners] for values, kind in drawn))
 
 
+def _wide(steps: Steps) -> Booleans:
+    return np.asarray(np.maximum(steps.half_widths, steps.blurs) > _WIDEST_BORDER)
+
+
 def _mere_shading(steps: Steps, labels: Integers) -> Booleans:
     """Wide steps with little or no change of colour. Smooth shading is everywhere, and is no border."""
-    wide = np.maximum(steps.half_widths, steps.blurs) > _WIDEST_BORDER
     faint = (labels == EdgeLabel.UNDECIDABLE) | (np.ptp(steps.ratios, axis=1) < _LEAST_WIDE_COLOUR_STEP)
-    return np.asarray(wide & faint & (labels != EdgeLabel.ILLUMINATION))
+    return np.asarray(_wide(steps) & faint & (labels != EdgeLabel.ILLUMINATION))
 
 
 def _in_context(found: Explanations, steps: Steps, walls: Booleans, blind: Booleans) -> tuple[Floats, Floats]:
@@ -83,8 +86,8 @@ def _in_context(found: Explanations, steps: Steps, walls: Booleans, blind: Boole
         steps, walls, np.where(blind, 1, one_light), np.where(blind[:, None], 1, two_lights)
     )
     along = cooler & ~cooler[:, ::-1]
-    # Shading passes for a faint shadow too easily to be swayed as much.
-    swayed = (found.material * _CONTEXT_ODDS + found.same * _CONTEXT_ODDS_OVER_SHADING) / one_light
+    # Smooth shading passes for a faint shadow too easily to be swayed.
+    swayed = np.where(_wide(steps), (found.material * _CONTEXT_ODDS + found.same) / one_light, _CONTEXT_ODDS)
     return (
         (found.light * np.where(along, swayed[:, None], 1 / _CONTEXT_ODDS)).sum(axis=1),
         (found.both * np.where(along, _BOTH_CONTEXT_ODDS, 1 / _CONTEXT_ODDS)).sum(axis=1),

@@ -20,9 +20,9 @@ _FIRST_BLUR = 1.0
 # Each scale's blur in pixels, and how much more contrast than the least it asks for.
 _SCALES = ((1.25, 1.0), (3.0, 1.0), (7.0, 2.0), (15.0, 3.0))
 _LEAST_BRIGHTNESS_STEP, _LEAST_COLOUR_STEP = 0.15, 0.04
-_LEAST_CHI_SQUARED = 30
+_LEAST_CHI_SQUARED = 24
 # Up to this blur, a step's squared gradient must be so many times what is usual within so many blurs of it.
-_COARSEST_TEXTURE, _ABOVE_TEXTURE, _TEXTURE_WINDOW = 5, 6, 32
+_COARSEST_TEXTURE, _ABOVE_TEXTURE, _TEXTURE_WINDOW = 5, 5, 32
 # The share of a blur's reach that must be left after the sharper steps are cut out.
 _LEAST_COVER = 0.35
 # A step ends where its gradient has fallen to the first share, or rises again from below the second.
@@ -31,7 +31,7 @@ _ENDED, _VALLEY = 0.15, 0.4
 _FARTHEST_END, _FINEST_BLUR = 3.5, _SCALES[0][0]
 # A ridge must run for these pixels, and these more for each of blur.
 _SHORTEST, _SHORTEST_PER_BLUR = 3, 3
-_POOLING_RADIUS = 10
+_POOLING_RADIUS = 16
 _NORMAL_QUARTILE = 0.674
 
 
