@@ -33,8 +33,9 @@ from mmbcorrect.workflows.settings import Capture, Settings
 
 _MOST_BLOCKS = 400_000
 _BLOCKS_A_TASK = 8192
+_HOPELESS_NOISE = 0.3
 # How far a response may be off, as a share of itself, because a spectrum is not quite the true one.
-_ERROR_OF_KNOWN_SPECTRA, _ERROR_OF_GUESSED_SPECTRA = 0.001, 0.02
+_ERROR_OF_KNOWN_SPECTRA, _ERROR_OF_GUESSED_SPECTRA = 0.001, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,8 @@ def with_captures(
             blocks, said = _read(capture, first, light.illuminant, (height, width), exif, settings)
         captures.append(blocks)
         warnings += [f"{capture.path}: {warning}" for warning in said]
+    if max(each.model_error for each in captures) > _ERROR_OF_KNOWN_SPECTRA:
+        warnings.append("further captures add little unless the camera is measured and every light is named")
     refinement = cv2.resize(_refinement(captures), (width, height), interpolation=cv2.INTER_LINEAR)
     return replace(picture, refinement=refinement), warnings
 
@@ -153,33 +156,43 @@ def _less(both: _Blocks, ambient: _Blocks, exposure_ratio: float) -> _Blocks:
 
 def _refinement(captures: list[_Blocks]) -> Pixels:
     """The joint colour less the first capture's own, per unit of its mean response, as float32."""
-    first, density = captures[0], surface_density(WAVELENGTHS)
-    ends = np.cumsum([len(each.viewing.phi) for each in captures])
-    # With tolerances of √3, the noisiness that goes with each response is its deviation.
-    alone = WeightedCentroids(first.viewing, density, np.full(ends[0], np.sqrt(3)))
-    together = WeightedCentroids(
-        joined([each.viewing for each in captures]), density, np.full(ends[-1], np.sqrt(3))
-    )
     brightness = [np.maximum(each.responses.mean(axis=2), 1e-9) for each in captures]
     units = np.dstack(
         [each.responses / level[..., None] for each, level in zip(captures, brightness, strict=True)]
     )
-    variances = [
-        each.variances.mean(axis=2) / level**2 + each.model_error**2
-        for each, level in zip(captures, brightness, strict=True)
-    ]
-    deviations = np.sqrt(np.max(variances, axis=0))
-    usable = (deviations < 0.2) & ~np.logical_or.reduce([each.clipped for each in captures])
-    responses, noisiness = units[usable], deviations[usable]
+    deviations = _deviations(captures, brightness)
+    usable = (deviations.max(axis=2) < _HOPELESS_NOISE) & ~np.logical_or.reduce(
+        [each.clipped for each in captures]
+    )
+    refinement = np.zeros((*usable.shape, 3), np.float32)
+    if not usable.any():
+        return refinement
+
+    usual, channels = np.median(deviations[usable], axis=0), [len(each.viewing.phi) for each in captures]
+    responses, noisiness = units[usable], np.sqrt(((deviations[usable] / usual) ** 2).mean(axis=1))
+    density, ends = surface_density(WAVELENGTHS), np.cumsum(channels)
+    alone = WeightedCentroids(captures[0].viewing, density, np.zeros(channels[0]))
+    # Noise that is spread evenly over a tolerance has a deviation of that over √3.
+    tolerance = np.sqrt(3) * usual.repeat(channels)
+    together = WeightedCentroids(joined([each.viewing for each in captures]), density, tolerance)
 
     def change(span: slice) -> Floats:
         scaled = responses[span]
         for start, stop in pairwise(ends):
             scaled = together.with_likeliest_gain(scaled, noisiness[span], slice(start, stop))
-        return together(scaled, noisiness[span]) - alone(scaled[:, : ends[0]], noisiness[span])
+        return together(scaled, noisiness[span]) - alone(scaled[:, : ends[0]])
 
-    refinement = np.zeros((*usable.shape, 3), np.float32)
-    refinement[usable] = np.concatenate(
-        [np.zeros((0, 3)), *map_on_cores(change, spans(len(responses), _BLOCKS_A_TASK))]
-    )
+    refinement[usable] = np.concatenate(map_on_cores(change, spans(len(responses), _BLOCKS_A_TASK)))
     return refinement
+
+
+def _deviations(captures: list[_Blocks], brightness: list[Floats]) -> Floats:
+    """(rows, columns, captures), as shares of the response.
+
+    The first capture anchors the colour, so an error in its spectra is put down to the others.
+    """
+    errors = [0.0, *(max(each.model_error, captures[0].model_error) for each in captures[1:])]
+    noises = [
+        np.sqrt(each.variances.mean(axis=2)) / level for each, level in zip(captures, brightness, strict=True)
+    ]
+    return np.asarray(np.maximum(np.hypot(np.dstack(noises), errors), 1e-5))
