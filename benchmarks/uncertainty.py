@@ -22,9 +22,11 @@ from mmbcorrect import CIE_1931, Camera, build_correction, correct_photo, load_i
 from mmbcorrect.arrays import Floats
 from mmbcorrect.cameras.estimation import estimate_with
 from mmbcorrect.correction.correction import radii_of
+from mmbcorrect.correction.uncertainty import radius_mapper
 from mmbcorrect.correction.viewing import view
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
 from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import white_of
 from mmbcorrect.surfaces.spread import Spread
 
@@ -68,6 +70,16 @@ def check_worst(camera: Camera, groups: list[Floats]) -> None:
     worst = correction.uncertainty(responses).worst
     covered = (errors <= worst).mean()
     print(f"\nworst covers {covered:.1%} of {len(errors)} surfaces; its median is {np.median(worst):.1f}")
+    random = np.random.default_rng(0)
+    waves = np.sin(np.outer(random.uniform(0.01, 0.2, 4000), WAVELENGTHS) + random.uniform(0, 7, (4000, 1)))
+    squares = (waves > random.uniform(-0.9, 0.9, (4000, 1))) * random.uniform(0.1, 1, (4000, 1))
+    errors = delta_e(correction.apply(squares @ viewing.phi.T), squares @ viewing.psi.T, viewing.white)
+    lattice = radius_mapper(radii_of(correction), "worst")
+    covered = (errors <= lattice.image(squares @ viewing.phi.T)[:, 0]).mean()
+    ratios = np.percentile(lattice.image(responses)[:, 0] / worst, [0, 50, 100]).round(2)
+    print(
+        f"on the lattice it covers {covered:.1%} of square waves; least, median and most of exact: {ratios}"
+    )
 
 
 def check_photos(camera: Camera, groups: list[Floats]) -> None:

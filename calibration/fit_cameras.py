@@ -66,9 +66,14 @@ def fit(examples: list[Example], population: list[dict[str, Floats]]) -> CurveMo
         model = fit_without_doubt(others, population)
         estimate = replace(example, camera=estimate_with(model, {"D65": example.matrices["D65"]}, name=""))
         misses.append(np.ravel(example.canonical - estimate.canonical))
-    _, sizes, modes = np.linalg.svd(np.array(misses) / np.sqrt(len(misses)), full_matrices=False)
-    doubt = (sizes[:, None] * modes)[:DOUBT_MODES].reshape(DOUBT_MODES, 3, -1)
-    return replace(fit_without_doubt(examples, population), doubt=doubt)
+    balanced = np.array([np.ravel(example.balanced @ example.canonical) for example in examples])
+    doubt, typical_doubt = _modes(np.array(misses)), _modes(balanced - balanced.mean(axis=0))
+    return replace(fit_without_doubt(examples, population), doubt=doubt, typical_doubt=typical_doubt)
+
+
+def _modes(misses: Floats) -> Floats:
+    _, sizes, modes = np.linalg.svd(misses / np.sqrt(len(misses)), full_matrices=False)
+    return np.asarray((sizes[:, None] * modes)[:DOUBT_MODES].reshape(DOUBT_MODES, 3, -1))
 
 
 def fit_without_doubt(examples: list[Example], population: list[dict[str, Floats]]) -> CurveModel:
@@ -88,6 +93,7 @@ def fit_without_doubt(examples: list[Example], population: list[dict[str, Floats
         doubt=np.zeros((1, *curves.shape[1:])),
         matrix_from_curves=matrix_from_curves,
         typical_matrix=(daylight / (daylight[:, 1] @ WHITE)[:, None, None]).mean(axis=0),
+        typical_doubt=np.zeros((1, *curves.shape[1:])),
         typical_warming=warmings.mean(axis=0),
         lean=(balanced - plain).mean(axis=0).reshape(3, 3),
         log_odds_of_lean=_discriminant(balanced, plain),

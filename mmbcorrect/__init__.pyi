@@ -16,6 +16,7 @@ from .geometry.paramers import paramer_set as paramer_set
 from .geometry.solid import ColourSolid as ColourSolid
 from .geometry.solid import colour_solid as colour_solid
 from .lighting.edges.labelling import EdgeLabel as EdgeLabel
+from .lighting.estimate import Candidate as Candidate
 from .lighting.estimate import IlluminantEstimate as IlluminantEstimate
 from .lighting.estimation import estimate_illuminant as estimate_illuminant
 from .reports.body_plot import plot_body as plot_body

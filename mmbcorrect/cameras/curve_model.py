@@ -48,6 +48,8 @@ class CurveModel:
     """(n, 3): ``curves @ matrix_from_curves`` is the least-squares matrix of those curves under D65."""
     typical_matrix: Floats
     """XYZ to camera under D65."""
+    typical_doubt: Floats
+    """(modes, 3, n): how the balanced curves of all cameras differ from their mean."""
     typical_warming: Floats
     """What the D65 matrix is multiplied by, on the right, to give the matrix for A."""
     lean: Floats

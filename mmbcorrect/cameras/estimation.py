@@ -61,7 +61,13 @@ def _without_negative_lobes(curves: Floats, matrix_from_curves: Floats) -> Float
 def typical_camera() -> Camera:
     """The average of the measured cameras, for a file that says nothing about its own."""
     camera = estimate_camera({"D65": shipped_model().typical_matrix}, name="a typical camera")
-    return replace(camera, source="the sensitivities of a typical camera")
+    whites = camera.sensitivities @ load_illuminant("D65").power
+    doubt = (
+        shipped_model().typical_doubt
+        * whites[:, None]
+        / (CIE_1931.sensitivities[1] @ load_illuminant("D65").power)
+    )
+    return replace(camera, source="the sensitivities of a typical camera", doubt=doubt)
 
 
 def colorimetric_camera(calibration: Calibration, *, name: str, channels: tuple[str, ...]) -> Camera:
@@ -72,7 +78,9 @@ def colorimetric_camera(calibration: Calibration, *, name: str, channels: tuple[
 
 def gains_to_match(camera: Camera, calibration: Calibration) -> Floats:
     """The channel gains, the middle one about 1, with which `camera` sees the white that the matrix does."""
-    gains = calibration.white / response_matrix(camera, calibration.light, WAVELENGTHS).sum(axis=1)
+    gains = calibration.white / response_matrix(camera, calibration.light, WAVELENGTHS).sum(axis=1).clip(
+        1e-300
+    )
     return np.asarray(gains / np.median(gains))
 
 

@@ -8,8 +8,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from mmbcorrect.cli.messages import say, say_error, say_warning
+from mmbcorrect.cli.options import check_report_name
 from mmbcorrect.cli.progress import Progress
-from mmbcorrect.errors import MmbError
+from mmbcorrect.errors import MmbError, naming
 from mmbcorrect.storage import check_output
 from mmbcorrect.workflows.batch.outcome import Outcome, outcome_of
 from mmbcorrect.workflows.corrected import CorrectedPhoto, workings_of
@@ -71,13 +72,13 @@ def correct_one(
             path, overwrite=settings.output.overwrite, inputs=[source, *settings.other_photos, *inputs]
         )
     settings.output.pixel_type(target)
+    check_report_name(extras.report)
     if extras.uncertainty:
         from mmbcorrect.reports.heat_map import check_map_name
 
         check_map_name(extras.uncertainty)
     photo = correct_with(source, settings)
-    photo.save(target)
-    _write_extras(photo, target, extras)
+    _write(photo, target, extras)
     outcome = outcome_of(photo, target)
     _warn(outcome)
     say(f"camera: {outcome.camera} ({outcome.camera_source})")
@@ -89,17 +90,16 @@ def correct_one(
         print(json.dumps(asdict(outcome)))
 
 
-def _write_extras(photo: CorrectedPhoto, image: Path, extras: Extras) -> None:
+def _write(photo: CorrectedPhoto, image: Path, extras: Extras) -> None:
+    """The map comes first, as it alone can still be refused."""
     if extras.uncertainty:
         from mmbcorrect.reports.heat_map import TITLES, write_map
 
-        workings = workings_of(photo)
-        radii = workings.picture.uncertainty(workings.stops_for(image))
-        write_map(
-            extras.uncertainty,
-            radii.worst if extras.worst else radii.likely,
-            TITLES["worst" if extras.worst else "likely"],
-        )
+        workings, kind = workings_of(photo), "worst" if extras.worst else "likely"
+        with naming(photo.path):
+            radii = getattr(workings.picture.uncertainty(workings.stops_for(image)), kind)
+        write_map(extras.uncertainty, radii, TITLES[kind])
+    photo.save(image)
     if extras.report:
         from mmbcorrect.reports.photo import write_photo_report
 

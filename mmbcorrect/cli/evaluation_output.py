@@ -1,7 +1,6 @@
 """Running a comparison with progress, and telling the user of it."""
 
 import json
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -28,8 +27,6 @@ from mmbcorrect.workflows.batch.running import Runner, open_runner
 from mmbcorrect.workflows.evaluating import Comparison
 from mmbcorrect.workflows.evaluation_details import details_of
 from mmbcorrect.workflows.evaluation_inputs import Gathered, Subject, is_file
-
-_SECONDS_BETWEEN_LINES = 3
 
 
 def measure_named(name: str, allowed: Sequence[str] = tuple(MEASURES)) -> Measure:
@@ -69,21 +66,8 @@ def sweeper(scheduler: str | None) -> Iterator[MapLike]:
             yield partial(_map_on_cluster, runner)
 
 
-def _ticker(total: int) -> Callable[[], None]:
-    progress, last = Progress(), time.monotonic()
-
-    def tick() -> None:
-        nonlocal last
-        line = progress.step(total)
-        if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
-            last = time.monotonic()
-            say(f"evaluating {line}")
-
-    return tick
-
-
 def _map_here(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    tick = _ticker(len(items))
+    tick = partial(Progress().tick, len(items), "evaluating")
 
     def run(item: Any) -> Any:
         result = function(item)
@@ -94,7 +78,7 @@ def _map_here(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]
 
 
 def _map_on_cluster(runner: Runner, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    tick, results = _ticker(len(items)), {}
+    tick, results = partial(Progress().tick, len(items), "evaluating"), {}
     for item, result in runner.run(function, items):
         if isinstance(result, Failure):
             raise MmbError(f"a worker could not finish: {result.cause}")

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, TypeVar
 
 import typer
@@ -58,3 +59,8 @@ def numbers(text: str | None, option: str, kind: Callable[[str], Number]) -> tup
     except ValueError:
         what = "whole numbers" if kind is int else "numbers"
         raise MmbError(f"{option} takes {what} with commas between them, not {text!r}") from None
+
+
+def check_report_name(report: Path | None) -> None:
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise MmbError(f"{report}: a report's name must end in .html")

@@ -1,12 +1,16 @@
-"""Counting finished photos, with the time left."""
+"""Counting finished tasks, with the time left."""
 
 import time
+
+from mmbcorrect.cli.messages import say
+
+_SECONDS_BETWEEN_LINES = 5
 
 
 class Progress:
     def __init__(self) -> None:
         self._done = self._timed = 0
-        self._since = time.monotonic()
+        self._since = self._spoken = time.monotonic()
 
     def step(self, total: int, *, worked: bool = True) -> str:
         """Count one more photo, and say where the run stands. One that took no work does not set the pace."""
@@ -18,6 +22,13 @@ class Progress:
             return f"[{self._done}/{total}]"
         left = (time.monotonic() - self._since) / self._timed * (total - self._done)
         return f"[{self._done}/{total}, {_duration(left)} left]"
+
+    def tick(self, total: int, doing: str) -> None:
+        """Count one more of many quick tasks, and say where the run stands every few seconds."""
+        place = self.step(total)
+        if time.monotonic() - self._spoken > _SECONDS_BETWEEN_LINES:
+            self._spoken = time.monotonic()
+            say(f"{doing} {place}")
 
 
 def _duration(seconds: float) -> str:

@@ -73,7 +73,7 @@ def matrix_correction(camera: Camera, light: Illuminant, *, relight: Illuminant 
     greys = responses.mean(axis=1, keepdims=True)
     colourful = np.linalg.lstsq(responses - greys, surfaces @ viewing.psi.T - greys * viewing.white, 1e-6)[0]
     xyz_from_camera = colourful.T + viewing.white[:, None] / len(viewing.phi)
-    colours = Mapper(lambda rgb: rgb @ xyz_from_camera.T)
+    colours = Mapper(partial(np.tensordot, b=xyz_from_camera.T, axes=1))
     return Correction(camera, light, "matrix", viewing, colours, np.zeros(len(viewing.phi)), 1.0)
 
 

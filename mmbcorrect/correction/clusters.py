@@ -1,5 +1,7 @@
 """Solving for the pixels themselves, where no lattice fits: with more or fewer than three channels."""
 
+from functools import partial
+
 import numpy as np
 
 from mmbcorrect.arrays import Floats
@@ -23,29 +25,30 @@ def solve_each(solve: Solver, pixels: Floats) -> Floats:
 def through_clusters(solve: Solver, count: int) -> Solver:
     """`solve`, run on at most `count` typical responses and blended between them."""
 
-    def blended(responses: Floats) -> Floats:
-        if len(responses) <= count:
-            return solve(responses)
-        from scipy.spatial import KDTree
+    return partial(_blended, solve, count)
 
-        centres = _cluster_centres(responses, count)
-        values = solve(centres)
-        # Only what an affine map leaves over is blended, so that gradients stay smooth between centres.
-        trend = np.linalg.lstsq(_affine(centres), values)[0]
-        leftovers, tree = values - _affine(centres) @ trend, KDTree(centres)
 
-        def blend(span: slice) -> Floats:
-            distances, nearest = tree.query(responses[span], _NEIGHBOURS + 1)
-            # A centre's weight is zero just as it leaves the nearest few (Franke and Little).
-            closeness = 1 / (distances + 1e-12)
-            weights = (closeness[:, :-1] - closeness[:, -1:]) ** 2 + 1e-300
-            weights /= weights.sum(axis=1, keepdims=True)
-            mixed = np.einsum("pn,pnv->pv", weights, leftovers[nearest[:, :-1]])
-            return np.asarray(_affine(responses[span]) @ trend + mixed)
+def _blended(solve: Solver, count: int, responses: Floats) -> Floats:
+    if len(responses) <= count:
+        return solve(responses)
+    from scipy.spatial import KDTree
 
-        return np.concatenate(map_on_cores(blend, spans(len(responses), _BATCH)))
+    centres = _cluster_centres(responses, count)
+    values = solve(centres)
+    # Only what an affine map leaves over is blended, so that gradients stay smooth between centres.
+    trend = np.linalg.lstsq(_affine(centres), values)[0]
+    leftovers, tree = values - _affine(centres) @ trend, KDTree(centres)
 
-    return blended
+    def blend(span: slice) -> Floats:
+        distances, nearest = tree.query(responses[span], _NEIGHBOURS + 1)
+        # A centre's weight is zero just as it leaves the nearest few (Franke and Little).
+        closeness = 1 / (distances + 1e-12)
+        weights = (closeness[:, :-1] - closeness[:, -1:]) ** 2 + 1e-300
+        weights /= weights.sum(axis=1, keepdims=True)
+        mixed = np.einsum("pn,pnv->pv", weights, leftovers[nearest[:, :-1]])
+        return np.asarray(_affine(responses[span]) @ trend + mixed)
+
+    return np.concatenate(map_on_cores(blend, spans(len(responses), _BATCH)))
 
 
 def _affine(responses: Floats) -> Floats:

@@ -66,6 +66,8 @@ def mapper_of(correction: Correction) -> Mapper:
 
 
 def radii_of(correction: Correction) -> "Radii":
+    if correction.method == "matrix":
+        raise MmbError(f"error bars need the curves of {correction.camera.name}; give them with --camera")
     # Imported here to keep the exact solver off the path of a plain correction.
     from mmbcorrect.correction.radii import Radii
 

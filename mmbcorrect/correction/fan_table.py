@@ -1,6 +1,7 @@
 """A table of colours over a fan, whose nodes are worked out once each, when a pixel first needs them."""
 
 import threading
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,12 @@ class FanTable:
         out = np.empty((len(pixels), self._table.shape[3]))
         interpolate(self._levels, self._table, sectors, places, out)
         return out
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_filling"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _filling=threading.Lock())
 
     def _fill(self, nodes: Booleans) -> None:
         level, spoke, ring = np.nonzero(nodes)

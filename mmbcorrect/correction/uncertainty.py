@@ -10,7 +10,7 @@ import numpy as np
 from mmbcorrect.arrays import Floats, Pixels
 from mmbcorrect.correction.clusters import solve_each, through_clusters
 from mmbcorrect.correction.fan_table import FanTable
-from mmbcorrect.correction.mapping import Mapper
+from mmbcorrect.correction.mapping import Mapper, Solver
 
 if TYPE_CHECKING:
     from mmbcorrect.correction.radii import Radii
@@ -18,9 +18,11 @@ if TYPE_CHECKING:
 Kind = Literal["likely", "worst"]
 
 # Up to this many distinct colours are solved one by one, which a lattice would not beat.
-_MOST_SOLVED = {"likely": 20_000, "worst": 3000}
+_MOST_SOLVED = {"likely": 20_000, "worst": 10_000}
 _SPOKES_AND_RINGS = {"likely": (48, 32), "worst": (20, 6)}
 _LEVEL_RATIO = {"likely": 1.5, "worst": 2.0}
+# The farthest corner jumps about between the nodes of a coarse lattice, and `worst` must stay a bound.
+_WORST_MARGIN = 1.35
 _MOST_CLUSTERS = {"likely": 4000, "worst": 600}
 
 
@@ -55,6 +57,8 @@ def radius_mapper(radii: "Radii", kind: Kind) -> Mapper:
     if kind == "worst":
         radii = replace(radii, viewing=radii.viewing.in_wider_bands())
     solve, (spokes, rings) = getattr(radii, kind), _SPOKES_AND_RINGS[kind]
+    if kind == "worst":
+        solve = partial(_padded, solve)
     fan = radii.viewing.fan(spokes)
     if fan is None:
         return Mapper(
@@ -63,7 +67,11 @@ def radius_mapper(radii: "Radii", kind: Kind) -> Mapper:
     return Mapper(FanTable(fan, rings, _levels(radii.headroom, _LEVEL_RATIO[kind]), solve, width=1), width=1)
 
 
+def _padded(solve: Solver, responses: Floats) -> Floats:
+    return _WORST_MARGIN * solve(responses)
+
+
 def _levels(headroom: float, ratio: float) -> Floats:
     """Even in stops, with more just under the headroom, where the bodies close up."""
     stops = ratio ** np.arange(np.floor(np.log(5e-4) / np.log(ratio)), np.log(300) / np.log(ratio))
-    return np.union1d(stops, [0, 0.78, 0.9, 0.96]) * headroom
+    return np.union1d(stops, [0, 0.64, 0.78, 0.9, 0.96]) * headroom

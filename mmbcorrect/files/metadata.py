@@ -39,6 +39,8 @@ class RawMetadata:
     matrix_source: str = ""
     xyz_from_balanced: dict[str, Floats] = field(default_factory=dict)
     """Forward matrices (3, channels), from balanced values to XYZ relative to D50, under the same names."""
+    channel_scales: Floats | None = None
+    """How this file's channels are scaled from the model's: a DNG's CameraCalibration and AnalogBalance."""
     white: Floats | None = None
     """The response to the light that the shot was balanced for; its largest value is 1."""
     baseline_exposure: float = 0.0
@@ -70,6 +72,7 @@ def read_metadata(container: Container, decoder: "RawPy", gains: Floats) -> tupl
         camera_from_xyz={each.light: each.camera_from_xyz for each in calibrations},
         matrix_source=source if calibrations else "",
         xyz_from_balanced={light: matrix for light, matrix in forward.items() if matrix is not None},
+        channel_scales=calibrations[-1].camera_from_reference.sum(axis=1) if calibrations else None,
         white=white,
         baseline_exposure=float(exposure) if abs(exposure) <= 20 else 0.0,
         noise_profile=_noise_profile(dng, count) if dng else None,

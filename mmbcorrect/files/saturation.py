@@ -15,7 +15,9 @@ from mmbcorrect.files.samples import Samples
 
 # All as fractions of full scale.
 _LOWEST_PLATEAU = 0.85
-_FLATNESS = 0.003
+_FLATNESS = 0.008
+# Without another channel that changes, only a flatness that no shot noise allows will do.
+_DEAD_FLAT = 0.003
 _CHANGE = 0.015
 
 _BLOCK_SIDE = 8
@@ -42,7 +44,8 @@ def with_measured_ceilings(samples: Samples, white: Floats | None) -> Samples:
         others = np.array([low[blocks] for low in lows[:channel] + lows[channel + 1 :]], np.float32)
         others_change = np.ptp(others, axis=1).max() > _CHANGE * samples.span
         all_stuck = np.abs(others - tops[channel]).max() <= _CHANGE * samples.span
-        if others_change or (all_stuck and not neutral_light):
+        is_dead_flat = np.median((highs[channel] - lows[channel])[blocks]) <= _DEAD_FLAT * samples.span
+        if others_change or (all_stuck and is_dead_flat and not neutral_light):
             saturated |= blocks
     plateaus = np.full(samples.channels, np.inf)
     for channel, blocks in stuck.items():

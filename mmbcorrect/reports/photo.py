@@ -7,7 +7,7 @@ from PIL import Image
 
 from mmbcorrect.arrays import Pixels
 from mmbcorrect.reports.heat_map import TITLES, heat_map
-from mmbcorrect.reports.page import Picture, Section, Table, write_page
+from mmbcorrect.reports.page import Block, Picture, Section, Table, write_page
 from mmbcorrect.storage import StrPath
 from mmbcorrect.workflows.comparison import Comparison, compare_with_matrix
 from mmbcorrect.workflows.corrected import CorrectedPhoto, workings_of
@@ -18,17 +18,23 @@ _GAP = 12
 def write_photo_report(path: StrPath, photo: CorrectedPhoto) -> None:
     compared = compare_with_matrix(photo)
     pictures = _side_by_side(compared.by_matrix, compared.ours, "Left: the colour matrix. Right: mmbcorrect.")
+    sections = [
+        Section("The matrix and mmbcorrect", [pictures]),
+        Section("Difference and uncertainty", _maps(compared)),
+        Section("Where the data came from", [_sources(photo, compared)]),
+    ]
+    write_page(path, f"Colour correction of {photo.path.name}", sections)
+
+
+def _maps(compared: Comparison) -> list[Block]:
+    if compared.likely is None:
+        return ["Only this camera's matrix is known, so both pictures use it, and there are no error bars."]
     maps = _side_by_side(
         heat_map(compared.difference, "Difference between the two (ΔE00)"),
         heat_map(compared.likely, TITLES["likely"]),
         "Left: how far apart they are. Right: how far ours may be from the truth.",
     )
-    sections = [
-        Section("The matrix and mmbcorrect", [pictures]),
-        Section("Difference and uncertainty", [maps, _figures(compared)]),
-        Section("Where the data came from", [_sources(photo, compared)]),
-    ]
-    write_page(path, f"Colour correction of {photo.path.name}", sections)
+    return [maps, _figures(compared.difference, compared.likely)]
 
 
 def _side_by_side(left: Pixels, right: Pixels, caption: str) -> Picture:
@@ -38,13 +44,13 @@ def _side_by_side(left: Pixels, right: Pixels, caption: str) -> Picture:
     return Picture(png.getvalue(), caption)
 
 
-def _figures(compared: Comparison) -> Table:
-    measured = np.isfinite(compared.likely)
+def _figures(difference: Pixels, likely: Pixels) -> Table:
+    measured = np.isfinite(likely)
     rows = [["Clipped pixels", f"{1 - measured.mean():.1%}", ""]]
     if measured.any():
         errors = {
-            "Difference from the matrix": compared.difference,
-            "95% radius, with noise": compared.likely,
+            "Difference from the matrix": difference,
+            "95% radius, with noise": likely,
         }
         rows[:0] = [
             [name, *(f"{x:.1f}" for x in np.percentile(each[measured], [50, 95]))]

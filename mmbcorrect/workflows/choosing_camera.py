@@ -43,14 +43,14 @@ def choose_camera(metadata: RawMetadata, given: Camera | StrPath | None = None) 
     known, warnings = usable_calibrations(metadata)
     channels = len(metadata.channels)
     if given is not None:
-        camera = _in_order(load_camera(given), metadata.channels)
+        camera = _as_in_file(load_camera(given), metadata, known)
         # Curves that were published with their peaks made equal have lost their gains.
         if known and _has_equal_peaks(camera):
             camera = _with_file_gains(camera, known[0])
         return ChosenCamera(camera, "given")
     measured = measured_camera(name) or measured_camera(metadata.unique_model)
     if measured and len(measured.channels) == channels:
-        camera = _in_order(load_camera(measured), metadata.channels)
+        camera = _as_in_file(load_camera(measured), metadata, known)
         return ChosenCamera(_with_file_gains(camera, known[0]) if known else camera, "measured")
     if known and channels == 3:
         camera = estimate_camera(_colour_matrices(metadata, known), name=name)
@@ -58,7 +58,9 @@ def choose_camera(metadata: RawMetadata, given: Camera | StrPath | None = None) 
             replace(camera, source=f"sensitivities estimated from {metadata.matrix_source}"), "estimated"
         )
     if known:
-        warning = f"{name} has {channels} colours, so its matrix alone is used; give its curves with --camera"
+        warning = (
+            f"{name} has {channels} colours, so its matrix is the only method; give its curves with --camera"
+        )
         return ChosenCamera(
             colorimetric_camera(known[0], name=name, channels=metadata.channels), "matrix", (warning,)
         )
@@ -88,6 +90,15 @@ def _colour_matrices(metadata: RawMetadata, known: list[Calibration]) -> dict[st
             matrix = calibration.white[:, None] * balanced_from_xyz
         matrices[calibration.key] = matrix
     return matrices
+
+
+def _as_in_file(camera: Camera, metadata: RawMetadata, known: list[Calibration]) -> Camera:
+    """With the scaling that the file states, unless the curves have it already, as a calibration's do."""
+    camera, scales = _in_order(camera, metadata.channels), metadata.channel_scales
+    if scales is None or scales.min() <= 0 or not np.ptp(scales) or not known:
+        return camera
+    choices = camera, with_gains(camera, scales)
+    return min(choices, key=lambda each: np.ptp(np.log(gains_to_match(each, known[0]))))
 
 
 def _in_order(camera: Camera, channels: tuple[str, ...]) -> Camera:

@@ -29,6 +29,8 @@ class LightRequest:
     estimate: bool = False
     box: tuple[int, ...] | None = None
     gains: Floats | None = None
+    gains_camera: str | None = None
+    """If set, `gains` are for the camera of this name alone, and others balance for the named light."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,8 @@ def light_request(
 def choose_light(raw: RawFile, chosen: ChosenCamera, request: LightRequest) -> ChosenLight:
     """A box or gains set the white. A named light sets the spectrum, and otherwise the white too."""
     as_shot = raw.metadata.white
+    if request.gains_camera not in (None, chosen.camera.name):
+        request = replace(request, gains=None)
     if _was_never_balanced(raw):
         as_shot = None
         # Such files fold the missing gains into their matrix as well.
@@ -85,6 +89,8 @@ def choose_light(raw: RawFile, chosen: ChosenCamera, request: LightRequest) -> C
 def _was_never_balanced(raw: RawFile) -> bool:
     """Gains of exactly 1 over a mosaic that is green all over are a placeholder, not a white balance."""
     if raw.metadata.white is None or raw.metadata.white.tolist() != [1, 1, 1] or raw.samples.period == 1:
+        return False
+    if raw.metadata.channel_scales is not None and np.ptp(raw.metadata.channel_scales) > 0.1:
         return False
     red, green, blue = raw.preview(64).pixels.reshape(-1, 3).T
     return bool(np.mean(green > 1.2 * np.maximum(red, blue)) > 0.95)

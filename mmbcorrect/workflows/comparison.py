@@ -23,7 +23,8 @@ class Comparison:
     by_matrix: Pixels
     ours: Pixels
     difference: Pixels
-    likely: Pixels
+    likely: Pixels | None
+    """None for a camera that has only its matrix."""
     matrix_source: str
     stops: float
 
@@ -31,7 +32,12 @@ class Comparison:
 def compare_with_matrix(photo: CorrectedPhoto) -> Comparison:
     workings = workings_of(photo)
     stops, step = workings.stops_for("picture.png"), workings.picture.step_for(_MOST_PIXELS)
-    ours, likely = workings.picture.thinned(step), workings.picture.radii("likely", stops)[::step, ::step]
+    ours = workings.picture.thinned(step)
+    likely = (
+        None
+        if ours.correction.method == "matrix"
+        else workings.picture.radii("likely", stops)[::step, ::step]
+    )
     if known := usable_calibrations(workings.metadata)[0]:
         # As converters do: the matrix made for the light nearest to this one, after white balance.
         balance = np.log(photo.gains)

@@ -31,6 +31,8 @@ class Workings:
     settings: Settings
     noise_source: str
     digest: str
+    inputs: tuple[Path, ...]
+    """Absolute, so that they are still known after a change of folder."""
 
     def stops_for(self, path: StrPath) -> float:
         """The exposure of an image saved under that name."""
@@ -90,7 +92,7 @@ class CorrectedPhoto:
         output = replace(
             settings.output, **{name: value for name, value in given.items() if value is not None}
         )
-        check_output(path, overwrite=output.overwrite, inputs=[self.path, *settings.other_photos])
+        check_output(path, overwrite=output.overwrite, inputs=self._workings.inputs)
         workings = replace(self._workings, settings=replace(settings, output=output))
         _write(path, workings, f"Corrected for {self.camera.name[:200]} under {self.illuminant.name[:200]}")
 

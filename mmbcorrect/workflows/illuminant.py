@@ -1,6 +1,6 @@
 """Estimating the light of photo files."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from mmbcorrect.arrays import Floats
 from mmbcorrect.cameras.estimation import with_gains
-from mmbcorrect.errors import MmbError, naming
+from mmbcorrect.errors import MmbError
 from mmbcorrect.files.containers import open_container
 from mmbcorrect.files.images import read_linear_tiff
 from mmbcorrect.files.raw import Preview, open_raw
@@ -18,12 +18,10 @@ from mmbcorrect.lighting.from_white import describe
 from mmbcorrect.lighting.views import CLIPPED
 from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Camera, Illuminant
-from mmbcorrect.workflows.batch.listing import Found, find_photos
 from mmbcorrect.workflows.choosing_camera import ChosenCamera, choose_camera
 
-_TIFF_EXTENSIONS = frozenset({".tif", ".tiff"})
+TIFF_EXTENSIONS = frozenset({".tif", ".tiff"})
 _LONGEST_SIDE = 512
-_MOST_SHARING = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,47 +100,7 @@ class Finding:
         ]
 
 
-def photos_in(inputs: Sequence[Path], *, with_tiffs: bool) -> list[Found]:
-    """Files as given, and the photos in folders. TIFFs there are usually outputs, so they are opt-in."""
-    also = _TIFF_EXTENSIONS if with_tiffs else frozenset()
-    found: list[Found] = []
-    for path in inputs:
-        inside = list(find_photos([path], also=also))
-        found += inside or [Found(path, path, "holds no RAW photos")]
-    return found
-
-
-def find_lights(found: Sequence[Found], search: Search, *, same_light: bool) -> Iterator[Finding | MmbError]:
-    """A finding for each photo, or one for all. A photo that fails gives its error, and the rest go on."""
-    if same_light and len(found) > _MOST_SHARING:
-        found = [found[i] for i in np.linspace(0, len(found) - 1, _MOST_SHARING).astype(int)]
-    shots: list[Shot] = []
-    for photo in found:
-        try:
-            with naming(photo.source):
-                if photo.error:
-                    raise MmbError(photo.error)
-                shot = read_shot(photo.source, search)
-                if same_light:
-                    _check_same_camera(shot, shots[0] if shots else shot)
-                    shots.append(shot)
-                else:
-                    yield _finding([shot], search)
-        except MmbError as error:
-            yield error
-    if shots:
-        yield _finding(shots, search)
-
-
-def _check_same_camera(shot: Shot, first: Shot) -> None:
-    ours, theirs = shot.chosen.camera, first.chosen.camera
-    if (ours.name, ours.channels) != (theirs.name, theirs.channels):
-        raise MmbError(
-            f"is from {ours.name}, and one estimate needs one camera: {first.path} is from {theirs.name}"
-        )
-
-
-def _finding(shots: Sequence[Shot], search: Search) -> Finding:
+def finding_of(shots: Sequence[Shot], search: Search) -> Finding:
     previews = [shot.preview for shot in shots]
     estimate = light_of_previews(
         previews, shots[0].chosen, candidates=search.candidates, method=search.method
@@ -168,7 +126,7 @@ def read_shot(path: Path, search: Search) -> Shot:
 
 
 def _is_plain_tiff(path: Path) -> bool:
-    if path.suffix.casefold() not in _TIFF_EXTENSIONS:
+    if path.suffix.casefold() not in TIFF_EXTENSIONS:
         return False
     with open_container(path) as container:
         return not container.dng

@@ -102,7 +102,8 @@ def correct_with(path: Path, settings: Settings) -> CorrectedPhoto:
         from mmbcorrect.workflows.spatial import share_materials
 
         picture = replace(picture, developed=share_materials(picture.developed, pixel_noise))
-    workings = Workings(picture, raw.metadata, settings, noise.source, photo_digest(path))
+    inputs = tuple(each.absolute() for each in (path, *settings.other_photos))
+    workings = Workings(picture, raw.metadata, settings, noise.source, photo_digest(path), inputs)
     return CorrectedPhoto(
         path, chosen.camera, light.illuminant, light.source, 1 / light.white, tuple(warnings), workings
     )

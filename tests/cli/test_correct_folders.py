@@ -12,9 +12,9 @@ import pytest
 import tifffile
 
 from benchmarks.batch_kills import contents
-from mmbcorrect import correct_photo
+from mmbcorrect import correct_photo, load_camera
 from mmbcorrect.workflows.batch.record import open_record
-from tests.photos import write_chart
+from tests.photos import GREY_BOX, write_chart
 
 COMMAND = [sys.executable, "-m", "mmbcorrect", "correct"]
 RECORD_1 = Path(__file__).with_name("fixtures") / "record-1"
@@ -86,10 +86,34 @@ def test_a_series_shares_one_light(cli, card):
     assert gains == [pytest.approx(correct_photo(card / "b.dng").gains, abs=1e-3)] * 3
 
 
+def test_a_grey_card_sets_the_light_for_a_second_camera_too(cli, card):
+    nikon = load_camera("Nikon D5100")
+    write_chart(card / "day/a.dng", "3000K", camera=nikon, model="Two")
+    box = ",".join(map(str, GREY_BOX))
+    run = cli("correct", card, "-o", "out", "--same-light", "--white", box, "--json", "--jobs", 1)
+    first, second, other = (json.loads(line)["gains"] for line in run.out.splitlines())
+    assert first == second == pytest.approx(correct_photo(card / "a.DNG").gains, abs=0.01)
+    assert other == pytest.approx(correct_photo(card / "day/a.dng").gains, rel=0.1)
+
+
+def test_the_lights_of_a_folder_come_in_order_with_a_record(cli, card):
+    (card / "bad.cr2").write_text("not a photo")
+    run = cli("illuminant", card, "--json", "--jobs", 2, "--record", "out/mmbcorrect.jsonl")
+    assert [each["photos"] for each in json.loads(run.out)] == [
+        ["card/a.DNG"],
+        ["card/b.dng"],
+        ["card/day/a.dng"],
+    ]
+    assert (run.code, [line["status"] for line in record()]) == (
+        1,
+        ["estimated", "estimated", "failed", "estimated"],
+    )
+
+
 def test_a_second_run_at_once_is_turned_away(cli, card):
-    with open_record(Path("out")):
+    with open_record(Path("out/mmbcorrect.jsonl")):
         run = cli("correct", card, "-o", "out")
-    assert (run.code, run.err) == (1, "error: out: another run is writing to this folder\n")
+    assert (run.code, run.err) == (1, "error: out: another run is writing there\n")
 
 
 def test_an_output_folder_that_cannot_be_made_is_one_line(cli, card):

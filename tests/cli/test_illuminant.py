@@ -48,7 +48,7 @@ def test_a_bad_photo_costs_one_line_and_the_rest_go_on(cli, dng, tmp_path):
     bad = ["black.dng", "clipped.dng", "cut.dng", "missing.dng", "missing.tif", "empty"]
     run = cli("illuminant", *(tmp_path / name for name in [*bad, "good.dng"]))
     assert run.code == 1
-    assert [line.split(": ")[:2] for line in run.err.splitlines()] == [
+    assert [line.split(": ")[:2] for line in run.err.splitlines() if "estimating" not in line] == [
         ["error", str(tmp_path / n)] for n in bad
     ]
     assert "good.dng" in run.out

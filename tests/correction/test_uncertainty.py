@@ -12,6 +12,8 @@ from mmbcorrect import (
     load_illuminant,
     load_reflectances,
 )
+from mmbcorrect.cameras.curve_model import shipped_model
+from mmbcorrect.cameras.estimation import typical_camera
 from mmbcorrect.correction.correction import radii_of
 from mmbcorrect.correction.uncertainty import radius_mapper
 from mmbcorrect.correction.viewing import view
@@ -72,9 +74,16 @@ def test_headroom_keeps_a_bright_grey_from_looking_certain(correction):
     )
 
 
-@pytest.mark.parametrize(("kind", "margin"), [("likely", 0.1), ("worst", 0.25)])
-def test_the_lattice_for_images_is_near_the_exact_radii(correction, kind, margin):
+@pytest.mark.parametrize(("kind", "least", "most"), [("likely", 0.9, 1.1), ("worst", 1, 1.6)])
+def test_the_lattice_for_images_is_near_the_exact_radii(correction, kind, least, most):
     exact = getattr(correction.uncertainty(CHART[:18]), kind)
-    np.testing.assert_allclose(
-        radius_mapper(radii_of(correction), kind).image(CHART[:18])[:, 0], exact, rtol=margin
+    ratios = radius_mapper(radii_of(correction), kind).image(CHART[:18])[:, 0] / exact
+    assert least < ratios.min() <= ratios.max() < most
+
+
+def test_a_typical_camera_is_less_sure_than_one_with_a_matrix():
+    cameras = typical_camera(), estimate_camera({"D65": shipped_model().typical_matrix})
+    typical, estimated = (
+        build_correction(each, "D65").uncertainty(CHART[:18]).likely.mean() for each in cameras
     )
+    assert 1.5 * estimated < typical < 6 * estimated

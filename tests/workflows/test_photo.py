@@ -1,4 +1,5 @@
 import csv
+import pickle
 
 import numpy as np
 import pytest
@@ -158,8 +159,10 @@ def test_a_four_colour_sensor_uses_its_curves_or_else_its_matrix(dng):
     )
     write_chart(dng, camera=camera, pattern=FOUR_COLOUR)
     by_matrix = correct_photo(dng)
-    assert "matrix alone" in by_matrix.warnings[0]
+    assert "matrix is the only method" in by_matrix.warnings[0]
     assert chart_error(correct_photo(dng, camera=camera, illuminant="D65")) < 0.6 < chart_error(by_matrix) < 3
+    with pytest.raises(MmbError, match="error bars need"):
+        _ = by_matrix.uncertainty.likely
     with pytest.raises(MmbError, match=r"photo\.dng: has 4 colours, but .* has 3"):
         correct_photo(dng, camera=CANON)
 
@@ -238,3 +241,41 @@ def test_error_bars_hold_at_edges_where_demosaicing_guesses(dng):
     wrong = errors > 3
     assert wrong.sum() > 300
     assert (errors <= photo.uncertainty.likely)[wrong].mean() > 0.7
+
+
+@pytest.mark.parametrize(("named", "scales"), [(False, (0.67, 1, 0.34)), (True, (1.05, 1, 0.95))])
+def test_known_curves_follow_a_file_s_camera_calibration(dng, named, scales):
+    tags = {"make": "Canon", "model": "EOS 5D Mark II"} if named else {}
+    write_chart(dng, camera_calibration=np.diag(scales), gains=scales, **tags)
+    calibrated = Camera(WAVELENGTHS, CANON.sensitivities * np.reshape(scales, (3, 1)))
+    for camera in (None if named else CANON, calibrated):
+        assert chart_error(correct_photo(dng, camera=camera, illuminant="D65")) < 0.7
+
+
+def test_a_lawn_in_data_that_was_balanced_stays_green(dng):
+    flat(dng, (0.12, 0.3, 0.06), white=(1, 1, 1), analog_balance=(2, 1, 1.4))
+    assert correct_photo(dng).gains.tolist() == [1, 1, 1]
+
+
+def test_a_slightly_uneven_plateau_is_found(dng):
+    levels = np.linspace(0.2, 3, 192)[None, :, None] * np.ones((64, 1, 1))
+    plateau = np.random.default_rng(0).normal(0.94, 0.0012, (64, 192))
+    write_dng(
+        dng,
+        np.minimum(mosaic(levels * (0.5, 1, 0.7)), plateau),
+        camera_from_xyz=matrices(),
+        white=(0.5, 1, 0.7),
+    )
+    assert np.abs(xy_from_xyz(correct_photo(dng).xyz[8:-8, -40:-8]) - (0.3127, 0.3290)).max() < 0.005
+
+
+def test_a_photo_can_be_sent_to_another_process(tungsten):
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(correct_photo(tungsten.path))).xyz, tungsten.xyz)
+
+
+def test_an_input_is_spared_after_a_change_of_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    photo = correct_photo(write_chart("raw.tif"))
+    monkeypatch.chdir(tmp_path.parent)
+    with pytest.raises(MmbError, match="is an input"):
+        photo.save(tmp_path / "raw.tif", overwrite=True)

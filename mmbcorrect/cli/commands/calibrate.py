@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from mmbcorrect.cli.messages import printable, say, say_warning
-from mmbcorrect.cli.options import JsonOption, OverwriteOption, numbers
+from mmbcorrect.cli.options import JsonOption, OverwriteOption, check_report_name, numbers
 from mmbcorrect.errors import MmbError
 
 
@@ -74,8 +74,7 @@ def command(
     if output.suffix.lower() != ".json":
         raise MmbError(f"{output}: a camera file's name must end in .json")
     report = report or output.with_suffix(".html")
-    if report.suffix.lower() not in (".html", ".htm"):
-        raise MmbError(f"{report}: a report's name must end in .html")
+    check_report_name(report)
     for path in (output, report):
         check_output(path, overwrite=overwrite, inputs=[*photos, *(illuminant or ()), chart, camera or chart])
     points = [numbers(each, "--corners", float) or () for each in corners or ()]

@@ -2,13 +2,23 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mmbcorrect.cli.messages import printable, say_error, say_warning
-from mmbcorrect.cli.options import CameraOption, JsonOption, OverwriteOption
+from mmbcorrect.cli.options import (
+    CameraOption,
+    JobsOption,
+    JsonOption,
+    OverwriteOption,
+    check_report_name,
+    numbers,
+)
+from mmbcorrect.cli.progress import Progress
 from mmbcorrect.errors import MmbError
 
 if TYPE_CHECKING:
@@ -56,6 +66,10 @@ def command(
     report: Annotated[
         Path | None, Option(metavar="PAGE.html", help="Draw the likelihood, and the photo before and after.")
     ] = None,
+    record: Annotated[
+        Path | None, Option(metavar="FILE.jsonl", help="Append a line of JSON for each photo.")
+    ] = None,
+    jobs: JobsOption = None,
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -69,11 +83,11 @@ def command(
       mmbcorrect illuminant linear.tif --camera "Nikon D5100" --candidate D65 --candidate FL11
     """
     from mmbcorrect.cameras.database import load_camera
-    from mmbcorrect.cli.options import numbers
     from mmbcorrect.lighting.estimation import load_candidates
-    from mmbcorrect.spectra.readers import file_and_choice
     from mmbcorrect.storage import check_output
-    from mmbcorrect.workflows.illuminant import Search, find_lights, photos_in
+    from mmbcorrect.workflows.batch.lights import Unread, each_light, one_light, photos_in
+    from mmbcorrect.workflows.batch.record import open_record
+    from mmbcorrect.workflows.illuminant import Search
 
     search = Search(
         camera=None if camera is None else load_camera(camera),
@@ -82,39 +96,54 @@ def command(
         boxes=tuple(numbers(box, "--mask", int) or () for box in mask or ()),
         white_level=white_level,
     )
-    found = photos_in(photos, with_tiffs=camera is not None)
+    found = partial(photos_in, photos, with_tiffs=camera is not None)
+    total = sum(1 for _ in found())
+    check_report_name(report)
     if report:
-        if report.suffix.casefold() not in (".html", ".htm"):
-            raise MmbError(f"{report}: a report's name must end in .html")
-        if len(found) > _MOST_IN_A_REPORT and not same_light:
-            raise MmbError(f"a report holds at most {_MOST_IN_A_REPORT} estimates, not {len(found)}")
-        spectra = [file_and_choice(each)[0] for each in (camera, *(candidates or ())) if each]
-        check_output(report, overwrite=overwrite, inputs=[*(each.source for each in found), *spectra])
+        if total > _MOST_IN_A_REPORT and not same_light:
+            raise MmbError(f"a report holds at most {_MOST_IN_A_REPORT} estimates, not {total}")
+        check_output(
+            report, overwrite=overwrite, inputs=[*photos, *filter(None, (camera, *(candidates or ())))]
+        )
+    if record and record.suffix.lower() != ".jsonl":
+        raise MmbError(f"{record}: a record's name must end in .jsonl")
     if top is None:
         top = 5 if as_json or candidates else 0
 
-    records, for_report, failed = [], [], False
-    for result in find_lights(found, search, same_light=same_light):
-        if isinstance(result, MmbError):
-            say_error(str(result))
-            failed = True
-            continue
-        for warning in result.warnings:
-            say_warning(f"{result.title}: {warning}")
-        if as_json:
-            records.append(_record(result, top))
-        else:
-            typer.echo("\n".join(map(printable, _lines(result, top))))
-        if report:
-            for_report.append(result)
+    for_report, failed, shown, progress = [], False, 0, Progress()
+    with open_record(record) if record else nullcontext() as log:
+        for result in (one_light if same_light else each_light)(found(), total, search, jobs):
+            if not same_light:
+                progress.tick(total, "estimating")
+            if isinstance(result, Unread):
+                say_error(result.error)
+                failed = True
+            else:
+                _show(result, top, as_json=as_json, is_first=not shown)
+                shown += 1
+                for_report += [result] if report else []
+            if log and isinstance(result, Unread):
+                log.add({"status": "failed", "photos": [str(result.path)], "error": result.error})
+            elif log and not isinstance(result, Unread):
+                log.add({"status": "estimated", **_record(result, top), "error": None})
     if as_json:
-        typer.echo(json.dumps(records, indent=2))
+        typer.echo("\n]" if shown else "[]")
     if report and for_report:
         from mmbcorrect.reports.illuminant import write_light_report
 
         write_light_report(report, for_report)
     if failed:
         raise typer.Exit(1)
+
+
+def _show(finding: "Finding", top: int, *, as_json: bool, is_first: bool) -> None:
+    """JSON is printed an entry at a time, so that an archive's results need not fit in memory."""
+    for warning in finding.warnings:
+        say_warning(f"{finding.title}: {warning}")
+    if as_json:
+        typer.echo(("[\n" if is_first else ",\n") + json.dumps(_record(finding, top), indent=2), nl=False)
+    else:
+        typer.echo("\n".join(map(printable, _lines(finding, top))))
 
 
 def _lines(finding: "Finding", top: int) -> Iterator[str]:

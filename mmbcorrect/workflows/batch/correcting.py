@@ -6,19 +6,16 @@ from functools import partial
 from pathlib import Path
 
 from mmbcorrect.errors import MmbError
-from mmbcorrect.files.containers import open_container
 from mmbcorrect.storage import file_error, remove_partial_files
 from mmbcorrect.workflows.batch.attempt import Failure
-from mmbcorrect.workflows.batch.listing import Found, find_photos
+from mmbcorrect.workflows.batch.listing import Found, find_photos, memory_for
 from mmbcorrect.workflows.batch.outcome import Outcome, outcome_of
-from mmbcorrect.workflows.batch.record import open_record
+from mmbcorrect.workflows.batch.record import RECORD_NAME, open_record
 from mmbcorrect.workflows.batch.running import open_runner
 from mmbcorrect.workflows.batch.series import with_one_light
 from mmbcorrect.workflows.photo import correct_with
 from mmbcorrect.workflows.settings import Settings
 from mmbcorrect.workflows.stamp import has_stamp, photo_digest, stamp_of
-
-_BYTES_A_PIXEL = 32
 
 
 def correct_folder(
@@ -40,8 +37,11 @@ def correct_folder(
     def photos() -> Iterator[Found]:
         return (replace(found, output=folder / found.output) for found in find_photos(inputs, extension))
 
-    total = count_photos(inputs)
-    with open_runner(jobs=jobs, scheduler=scheduler, tasks=total) as runner, open_record(folder) as record:
+    total = _count(inputs)
+    with (
+        open_runner(jobs=jobs, scheduler=scheduler, tasks=total) as runner,
+        open_record(folder / RECORD_NAME) as record,
+    ):
         if same_light:
             settings = with_one_light(settings, (found.source for found in photos()), total, runner)
         try:
@@ -56,22 +56,13 @@ def correct_folder(
         remove_partial_files(folder)
 
 
-def count_photos(inputs: Sequence[Path], *, also: frozenset[str] = frozenset()) -> int:
+def _count(inputs: Sequence[Path]) -> int:
     if not any(path.exists() for path in inputs):
         raise MmbError(f"{inputs[0]}: no such file or folder")
-    total = sum(1 for _ in find_photos(inputs, also=also))
+    total = sum(1 for _ in find_photos(inputs))
     if not total:
         raise MmbError(f"{', '.join(map(str, inputs))}: no RAW photos are in there")
     return total
-
-
-def memory_for(found: Found) -> float:
-    """From the header's size where it has one. No other format packs a pixel into much under a byte."""
-    try:
-        with open_container(found.source) as container:
-            return _BYTES_A_PIXEL * max(container.pixel_count, found.source.stat().st_size / 2)
-    except (MmbError, OSError):
-        return 0.0
 
 
 def _failed(found: Found, failure: Failure) -> Outcome:

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mmbcorrect.errors import MmbError
+from mmbcorrect.files.containers import open_container
 from mmbcorrect.files.raw import RAW_EXTENSIONS
 from mmbcorrect.storage import file_error
 
+_BYTES_A_PIXEL = 32
 # What operating systems and file servers leave on cards and shares.
 _SYSTEM_FOLDERS = {"__macosx", "$recycle.bin", "system volume information", "@eadir", "lost+found"}
 
@@ -42,6 +44,15 @@ def find_photos(
         return
     for place, group in _by_output_folder(inputs).items():
         yield from _entries(group, place, extension, extensions, ())
+
+
+def memory_for(found: Found) -> float:
+    """From the header's size where it has one. No other format packs a pixel into much under a byte."""
+    try:
+        with open_container(found.source) as container:
+            return _BYTES_A_PIXEL * max(container.pixel_count, found.source.stat().st_size / 2)
+    except (MmbError, OSError):
+        return 0.0
 
 
 def _without_repeats(inputs: Sequence[Path], extensions: frozenset[str]) -> list[Path]:

@@ -34,9 +34,9 @@ class Record:
 
 
 @contextmanager
-def open_record(folder: Path) -> Iterator[Record]:
-    """Make `folder` and claim it. The system ends the claim with the process, however that ends."""
-    path = folder / RECORD_NAME
+def open_record(path: Path) -> Iterator[Record]:
+    """Make its folder, and claim it. The system ends the claim with the process, however that ends."""
+    folder = path.parent
     try:
         folder.mkdir(parents=True, exist_ok=True)
         stream = path.open("a+b", buffering=0)
@@ -46,7 +46,7 @@ def open_record(folder: Path) -> Iterator[Record]:
         raise file_error(folder, error) from error
     with stream:
         if not _claim(stream):
-            raise MmbError(f"{folder}: another run is writing to this folder")
+            raise MmbError(f"{folder if path.name == RECORD_NAME else path}: another run is writing there")
         _drop_torn_line(stream)
         yield Record(path, stream)
 
