@@ -1,5 +1,6 @@
 """Timing whole processes, and the large photos that they are timed on."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+import mmbcorrect
 from benchmarks.scenes import stuffed_toy, white_response
 from mmbcorrect import load_camera, load_illuminant
 from sample_images.dng import mosaic, write_dng
@@ -67,6 +69,8 @@ def _high_water_mark(process: psutil.Process) -> int:
 
 def median_costs(commands: Mapping[str, Callable[[int], Command]], rounds: int) -> dict[str, Cost]:
     """Each command in turn, round after round. A first round compiles, and is not counted."""
+    # As installing does, whatever PYTHONDONTWRITEBYTECODE says.
+    compileall.compile_dir(Path(mmbcorrect.__file__).parent, quiet=1)
     costs: dict[str, list[Cost]] = {name: [] for name in commands}
     for turn in range(rounds + 1):
         for name, command in commands.items():

@@ -1,7 +1,6 @@
 """The ``mmbcorrect`` program: it gathers the commands, and turns bad input into one line."""
 
 import importlib
-import os
 import pkgutil
 import sys
 from typing import Annotated
@@ -13,8 +12,6 @@ from mmbcorrect.cli.messages import say_error
 from mmbcorrect.errors import MmbError
 from mmbcorrect.notices import show_notices
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-
 
 def _show_version(wanted: bool) -> None:
     if wanted:
@@ -24,7 +21,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _program(
     version: Annotated[
         bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
@@ -33,21 +29,25 @@ def _program(
     """Camera colour from metamer mismatch bodies."""
 
 
-for _module in pkgutil.iter_modules(commands.__path__):
-    _command = importlib.import_module(f"{commands.__name__}.{_module.name}").command
-    if isinstance(_command, typer.Typer):
-        app.add_typer(_command, name=_module.name)
-    else:
-        app.command(_module.name, no_args_is_help=True)(_command)
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """With every command, or to save time with only the `wanted` one, if there is such."""
+    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_program)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [name for name in names if name == wanted] or names:
+        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name, no_args_is_help=True)(command)
+    return app
 
 
-def main(arguments: list[str] | None = None) -> None:
-    """Run the command line, and exit."""
-    # Our matrices are small and our own threads fill the cores; BLAS's would only spin beside them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+def main(arguments: list[str]) -> None:
+    """Run the command line, and raise `SystemExit`."""
     show_notices()
     try:
-        app(arguments, prog_name="mmbcorrect")
+        build_app(arguments[0] if arguments else None)(arguments, prog_name="mmbcorrect")
     except MmbError as error:
         say_error(str(error))
         sys.exit(1)

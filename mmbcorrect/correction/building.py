@@ -95,7 +95,10 @@ def _weighted_mapper(viewing: Viewing, tolerances: Floats) -> Mapper:
         return Mapper(partial(solve_each, centroids))
     # Noise matters by its ratio to the brightness, and no longer at all above some hundreds.
     levels = tolerances.max() * 2.0 ** np.arange(-1, 10) if tolerances.any() else [1.0]
-    return Mapper(FanTable(fan, _WEIGHTED_RINGS, np.append(0.0, levels), centroids))
+    return Mapper(
+        FanTable(fan, _WEIGHTED_RINGS, np.append(0.0, levels), centroids),
+        scales_with_exposure=not tolerances.any(),
+    )
 
 
 def _geometric_mapper(viewing: Viewing, tolerances: Floats, headroom: float) -> Mapper:

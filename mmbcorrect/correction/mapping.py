@@ -23,6 +23,7 @@ class Mapper:
     pixelwise: bool = True
     """False if `solve` clusters the pixels that it is given, and so must see a whole image at once."""
     width: int = 3
+    scales_with_exposure: bool = False
 
     def strips(self, count: int) -> list[slice]:
         return spans(count, _STRIP if self.pixelwise else max(count, 1))

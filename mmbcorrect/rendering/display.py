@@ -1,57 +1,31 @@
 """Fitting colours into what a colour space can show, and encoding them.
 
-Colours below the knee and inside the gamut pass unchanged. Above the knee a shoulder compresses brightness,
-all channels alike, until the sensor's limit is white. A colour still outside the gamut loses saturation,
-keeping its luminance and its hue in Oklab (Ottosson 2020).
+Colours below the knee and inside the gamut pass unchanged. A colour too saturated for the primaries is
+brought to them. Above the knee a shoulder compresses brightness, all channels alike, until the sensor's limit
+is white. A colour that is still too bright for its saturation is paled.
 """
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from mmbcorrect.arrays import Floats, Pixels
 from mmbcorrect.compiling import inlined, pixel_kernel
-
-Triple: TypeAlias = tuple[float, float, float]
-Matrix: TypeAlias = tuple[Triple, Triple, Triple]
-"""Tuples live in registers, where arrays would be reference-counted at every step."""
+from mmbcorrect.rendering.gamut import Gamut, Matrix, Triple, as_tuples, dot, gamut_of, into_gamut, times
 
 _KNEE = 0.7
-_CURVE_STEPS = 8192
-_MOST_HUE_ROUNDS = 8
-# A share of the chroma so small that losing it cannot be seen to bend the hue.
-_SLIGHT = 0.002
-
-_CONES_FROM_XYZ = np.array(
-    [
-        [0.8189330101, 0.3618667424, -0.1288597137],
-        [0.0329845436, 0.9293118715, 0.0361456387],
-        [0.0482003018, 0.2643662691, 0.6338517070],
-    ]
-)
-_OKLAB_FROM_ROOTS = np.array(
-    [
-        [0.2104542553, 0.7936177850, -0.0040720468],
-        [1.9779984951, -2.4285922050, 0.4505937099],
-        [0.0259040371, 0.7827717662, -0.8086757660],
-    ]
-)
+_LAST_ROOT = 65535
+_NO_CEILING = 1e300
 
 
-def _tuples(matrix: Pixels) -> Matrix:
-    first, second, third = ((float(a), float(b), float(c)) for a, b, c in matrix)
-    return first, second, third
-
-
-_TO_OKLAB, _FROM_OKLAB = _tuples(_OKLAB_FROM_ROOTS), _tuples(np.linalg.inv(_OKLAB_FROM_ROOTS))
-
-
-class _Gamut(NamedTuple):
-    luminance: Triple
-    cones_from_rgb: Matrix
-    rgb_from_cones: Matrix
+class Tone(NamedTuple):
+    gamut: Gamut
+    peak: float
+    """The level that becomes white."""
+    codes: Pixels
+    """By the square root of a linear value, along which every space's curve is nearly straight."""
 
 
 class Display:
@@ -69,97 +43,55 @@ class Display:
         gain: float,
         largest_code: int,
     ) -> None:
-        xyz_from_rgb = np.linalg.inv(rgb_from_xyz)
-        cones_from_rgb = _CONES_FROM_XYZ @ xyz_from_rgb
-        cones_from_rgb /= cones_from_rgb.sum(axis=1, keepdims=True)
-        luminance = _tuples(xyz_from_rgb)[1]
-        self._gamut = _Gamut(luminance, _tuples(cones_from_rgb), _tuples(np.linalg.inv(cones_from_rgb)))
-        self._rgb_from_input = _tuples(gain * rgb_from_xyz @ xyz_from_input)
-        self._peak = max(gain, 1.0)
-        # Indexed by the square root, along which every space's curve is nearly straight.
-        roots = np.arange(_CURVE_STEPS + 2) / _CURVE_STEPS
-        self._codes = encode(roots**2) * largest_code + 0.5
+        self._rgb_from_input = as_tuples(gain * rgb_from_xyz @ xyz_from_input)
+        codes = np.rint(encode(np.linspace(0, 1, _LAST_ROOT + 1) ** 2) * largest_code).astype(np.uint16)
+        self.tone = Tone(gamut_of(rgb_from_xyz), max(gain, 1.0), codes)
 
     def __call__(self, xyz: Floats) -> Pixels:
         """The codes (n, 3), in 16 bits whatever their range."""
         out = np.empty(xyz.shape, np.uint16)
-        _render(xyz, self._rgb_from_input, self._peak, self._gamut, self._codes, out)
+        encode_colours(self.within_primaries(xyz), self.tone, out)
         return out
+
+    def within_primaries(self, xyz: Floats) -> Floats:
+        """Linear RGB (n, 3) that is nowhere negative. This first step scales with exposure."""
+        rgb = np.empty_like(xyz)
+        _within_primaries(xyz, self._rgb_from_input, self.tone.gamut, rgb)
+        return rgb
 
 
 @pixel_kernel
-def _render(
-    xyz: Floats, rgb_from_input: Matrix, peak: float, gamut: _Gamut, codes: Floats, out: Pixels
-) -> None:
+def _within_primaries(xyz: Floats, rgb_from_input: Matrix, gamut: Gamut, out: Floats) -> None:
     for pixel in range(len(xyz)):
-        rgb = _times(rgb_from_input, (xyz[pixel, 0], xyz[pixel, 1], xyz[pixel, 2]))
-        # Halfway to the largest channel, so that a bright colour is dimmed a little before it is paled.
-        level = (_dot(gamut.luminance, rgb) + max(rgb)) / 2
-        if level > _KNEE:
-            dimming = _shoulder(min(level, peak), peak) / min(level, peak)
-            rgb = rgb[0] * dimming, rgb[1] * dimming, rgb[2] * dimming
-        if not (min(rgb) >= 0 and max(rgb) <= 1):
-            rgb = _into_gamut(rgb, gamut)
-        for channel in range(3):
-            place = math.sqrt(min(rgb[channel], 1.0)) * _CURVE_STEPS if rgb[channel] > 0 else 0.0
-            step = np.uint32(place)
-            out[pixel, channel] = codes[step] + (place - step) * (codes[step + np.uint32(1)] - codes[step])
+        rgb = times(rgb_from_input, (xyz[pixel, 0], xyz[pixel, 1], xyz[pixel, 2]))
+        if not min(rgb) >= 0:
+            rgb = into_gamut(rgb, gamut, _NO_CEILING)
+        out[pixel, 0], out[pixel, 1], out[pixel, 2] = rgb
+
+
+@pixel_kernel
+def encode_colours(linear: Floats, tone: Tone, out: Pixels) -> None:
+    for pixel in range(len(linear)):
+        rgb = linear[pixel, 0], linear[pixel, 1], linear[pixel, 2]
+        if max(rgb) > _KNEE:
+            rgb = _under_white(rgb, tone.gamut, tone.peak)
+        out[pixel, 0] = tone.codes[_root(rgb[0])]
+        out[pixel, 1] = tone.codes[_root(rgb[1])]
+        out[pixel, 2] = tone.codes[_root(rgb[2])]
 
 
 @inlined
-def _shoulder(level: float, peak: float) -> float:
-    """A hyperbola that leaves the knee with slope 1, and takes `peak` to 1."""
-    over = level - _KNEE
-    return _KNEE + over / (1 + over * (1 / (1 - _KNEE) - 1 / (peak - _KNEE)))
+def _root(value: float) -> np.uint32:
+    return np.uint32(math.sqrt(np.float32(min(value, 1.0) if value > 0 else 0.0)) * _LAST_ROOT + 0.5)
 
 
 @pixel_kernel
-def _into_gamut(rgb: Triple, gamut: _Gamut) -> Triple:
-    """Mixing with grey bends the hue, blue most of all, so the hue is put back and the mix repeated.
-
-    Unlike a search along the line of constant hue, this is continuous at the gamut's blue corner.
-    """
-    grey = _dot(gamut.luminance, rgb)
-    if not 0 < grey < 1:
-        level = 1.0 if grey >= 1 else 0.0
-        return level, level, level
-    _, red_green, yellow_blue = _oklab(rgb, gamut)
-    chroma = max(math.sqrt(red_green**2 + yellow_blue**2), 1e-12)
-    for _ in range(_MOST_HUE_ROUNDS):
-        if _share_that_fits(rgb, grey) > 1 - _SLIGHT:
-            break
-        lightness, a, b = _oklab(_mixed_with_grey(rgb, grey), gamut)
-        share = math.sqrt(a * a + b * b) / chroma
-        roots = _times(_FROM_OKLAB, (lightness, red_green * share, yellow_blue * share))
-        rgb = _times(gamut.rgb_from_cones, (roots[0] ** 3, roots[1] ** 3, roots[2] ** 3))
-        rescale = grey / max(_dot(gamut.luminance, rgb), 1e-12)
-        rgb = rgb[0] * rescale, rgb[1] * rescale, rgb[2] * rescale
-    return _mixed_with_grey(rgb, grey)
-
-
-@pixel_kernel
-def _share_that_fits(rgb: Triple, grey: float) -> float:
-    """The most of `rgb`, mixed with the `grey` of its own luminance, that stays between 0 and 1."""
-    return min(grey / (grey - min(min(rgb), 0.0)), (1 - grey) / (max(max(rgb), 1.0) - grey))
-
-
-@pixel_kernel
-def _mixed_with_grey(rgb: Triple, grey: float) -> Triple:
-    kept = _share_that_fits(rgb, grey)
-    return grey + kept * (rgb[0] - grey), grey + kept * (rgb[1] - grey), grey + kept * (rgb[2] - grey)
-
-
-@pixel_kernel
-def _oklab(rgb: Triple, gamut: _Gamut) -> Triple:
-    long, medium, short = _times(gamut.cones_from_rgb, rgb)
-    return _times(_TO_OKLAB, (np.cbrt(long), np.cbrt(medium), np.cbrt(short)))
-
-
-@pixel_kernel
-def _dot(first: Triple, second: Triple) -> float:
-    return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
-
-
-@pixel_kernel
-def _times(matrix: Matrix, vector: Triple) -> Triple:
-    return _dot(matrix[0], vector), _dot(matrix[1], vector), _dot(matrix[2], vector)
+def _under_white(rgb: Triple, gamut: Gamut, peak: float) -> Triple:
+    # Halfway to the largest channel, so that a bright colour is dimmed a little before it is paled.
+    level = min((dot(gamut.luminance, rgb) + max(rgb)) / 2, peak)
+    if level > _KNEE:
+        # A hyperbola that leaves the knee with slope 1, and takes the peak to 1.
+        over = level - _KNEE
+        dimming = (_KNEE + over / (1 + over * (1 / (1 - _KNEE) - 1 / (peak - _KNEE)))) / level
+        rgb = rgb[0] * dimming, rgb[1] * dimming, rgb[2] * dimming
+    return into_gamut(rgb, gamut, 1.0) if max(rgb) > 1 else rgb

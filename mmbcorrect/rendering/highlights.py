@@ -17,12 +17,22 @@ _MOST_ROUNDS = 30
 def balanced(pixels: Pixels, scale: Floats, clip: Floats) -> Floats:
     """``pixels * scale`` (n, channels), with what reaches `clip` mended."""
     out = np.empty(pixels.shape)
-    _balance(pixels, scale, clip, out, np.empty(len(scale)), np.empty(len(scale)))
+    # As tuples, so that the kernel is compiled for this number of channels.
+    _balance(
+        pixels, tuple(scale.tolist()), tuple(clip.tolist()), out, np.empty(len(scale)), np.empty(len(scale))
+    )
     return out
 
 
 @pixel_kernel
-def _balance(pixels: Pixels, scale: Floats, clip: Floats, out: Floats, seen: Floats, doubt: Floats) -> None:
+def _balance(
+    pixels: Pixels,
+    scale: tuple[float, ...],
+    clip: tuple[float, ...],
+    out: Floats,
+    seen: Floats,
+    doubt: Floats,
+) -> None:
     channels = len(scale)
     for pixel in range(len(pixels)):
         near_limit = False

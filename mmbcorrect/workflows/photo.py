@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -76,19 +77,19 @@ def correct_photo(
 
 def correct_with(path: Path, settings: Settings) -> CorrectedPhoto:
     demosaic, half_size = settings.demosaic, settings.half_size
-    with (
-        naming(path),
-        open_raw(path, white_level=settings.white_level) as raw,
-        ThreadPoolExecutor(1) as aside,
-    ):
+    with naming(path), ExitStack() as closing, ThreadPoolExecutor(1) as aside:
+        opening = aside.submit(
+            lambda: closing.enter_context(open_raw(path, white_level=settings.white_level))
+        )
+        # Imported only now, so that Numba loads while LibRaw unpacks.
+        from mmbcorrect.workflows.picture import Picture
+        from mmbcorrect.workflows.tables import correction_for
+
+        raw = opening.result()
         chosen = choose_camera(raw.metadata, settings.camera)
         light = choose_light(raw, chosen, settings.light)
         noise = noise_for(raw, settings.noise)
         developing = aside.submit(raw.develop, light.white, demosaic=demosaic, half_size=half_size)
-        # Imported only now, so that Numba loads while LibRaw demosaics.
-        from mmbcorrect.workflows.picture import Picture
-        from mmbcorrect.workflows.tables import correction_for
-
         correction = correction_for(chosen, light.illuminant, settings)
         pixel_noise = noise.developed(light.white, demosaic=demosaic, half_size=half_size)
         picture = Picture(developing.result(), correction, pixel_noise)

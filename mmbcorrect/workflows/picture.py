@@ -18,6 +18,7 @@ from mmbcorrect.files.spaces import ColourSpace
 from mmbcorrect.rendering.display import Display
 from mmbcorrect.rendering.exposure import automatic_stops
 from mmbcorrect.rendering.highlights import balanced
+from mmbcorrect.rendering.shortcut import Shortcut
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
 from mmbcorrect.threads import map_on_cores
 
@@ -54,6 +55,10 @@ class Picture:
             gain=2.0**stops,
             largest_code=largest,
         )
+        mapper, developed = mapper_of(self.correction), self.developed
+        if mapper.scales_with_exposure and self.refinement is None and developed.pixels.dtype == np.uint16:
+            shortcut = Shortcut(developed.scale, developed.clip, mapper.solve, display)
+            return self._in_strips(lambda pixels, _: shortcut(pixels), mapper, pixel_type)
         return self._colours(display, pixel_type)
 
     def uncertainty(self, stops: float) -> Uncertainty:
