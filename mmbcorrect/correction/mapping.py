@@ -7,7 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from mmbcorrect.arrays import Floats, Pixels
-from mmbcorrect.threads import map_on_cores, spans
+from mmbcorrect.strips import Strips
+from mmbcorrect.threads import spans
 
 Solver: TypeAlias = Callable[[Floats], Floats]
 """From responses (n, channels) to a few values each."""
@@ -31,10 +32,8 @@ class Mapper:
     def image(self, pixels: Pixels) -> Pixels:
         """The values (..., width) of `pixels` (..., channels), in their type."""
         flat = pixels.reshape(-1, pixels.shape[-1])
-        out = np.empty((len(flat), self.width), pixels.dtype)
 
-        def fill(strip: slice) -> None:
-            out[strip] = self.solve(np.array(flat[strip], np.float64, order="C"))
+        def solve(strip: slice) -> Floats:
+            return self.solve(np.array(flat[strip], np.float64, order="C"))
 
-        map_on_cores(fill, self.strips(len(flat)))
-        return out.reshape(*pixels.shape[:-1], self.width)
+        return Strips((*pixels.shape[:-1], self.width), pixels.dtype, self.strips(len(flat)), solve).whole()

@@ -1,6 +1,7 @@
 """Writing TIFF, JPEG and PNG images with their profile and Exif, and reading linear TIFFs."""
 
 import struct
+import threading
 import zlib
 from fractions import Fraction
 from pathlib import Path
@@ -19,6 +20,8 @@ from mmbcorrect.files.spaces import ColourSpace
 from mmbcorrect.files.tiff import Tag
 from mmbcorrect.files.tiff_pixels import read_pixels
 from mmbcorrect.storage import StrPath, whole_file
+from mmbcorrect.strips import Strips
+from mmbcorrect.threads import spans
 
 ImageFormat: TypeAlias = Literal["tiff", "jpeg", "png"]
 Tags: TypeAlias = dict[int, Any]
@@ -34,6 +37,7 @@ _PIXEL_TYPES = {"tiff": ("uint8", "uint16", "float32"), "jpeg": ("uint8",), "png
 _PLAIN_CHANNELS, _RGB = 1, 2
 _ALPHA = (1, 2)
 _LARGEST_JPEG_SIDE = 65500
+_STRIP_BYTES = 1 << 20
 _LARGEST_CLASSIC_TIFF = 2**32 - 2**24
 # A JPEG's Exif must fit in 64 kB.
 _LONGEST_TEXT = 3000
@@ -49,7 +53,7 @@ def image_format(path: StrPath) -> ImageFormat:
 
 def write_image(
     path: StrPath,
-    pixels: Pixels,
+    pixels: Pixels | Strips,
     *,
     space: ColourSpace,
     exif: Exif | None = None,
@@ -61,7 +65,7 @@ def write_image(
     Integers are already encoded for `space`, and float32 is linear. `quality` is for JPEG.
     """
     kind = image_format(path)
-    if pixels.ndim != 3 or pixels.shape[2] != 3 or not pixels.size:
+    if len(pixels.shape) != 3 or pixels.shape[2] != 3 or not all(pixels.shape):
         raise MmbError(f"{path}: pixels must have the shape (height, width, 3), not {pixels.shape}")
     if pixels.dtype.name not in _PIXEL_TYPES[kind]:
         raise MmbError(f"{path}: {kind.upper()} takes {' or '.join(_PIXEL_TYPES[kind])}, not {pixels.dtype}")
@@ -74,8 +78,10 @@ def write_image(
     tags = _tags(exif or Exif(), description, is_srgb=space.name == "srgb" and not linear)
     with whole_file(path) as stream:
         if kind == "tiff":
-            _write_tiff(stream, pixels, tags, profile)
-        elif kind == "png":
+            _write_tiff(stream, pixels if isinstance(pixels, Strips) else Strips.of(pixels), tags, profile)
+            return
+        pixels = pixels.whole() if isinstance(pixels, Strips) else pixels
+        if kind == "png":
             _write_png(stream, pixels, _exif_block(tags, pixels), profile)
         else:
             block = b"Exif\0\0" + _exif_block(tags, pixels)
@@ -160,12 +166,15 @@ def _exif_block(tags: Tags, pixels: Pixels) -> bytes:
     return tiff_head({**tags, Tag.YCBCR_POSITIONING: 1, Tag.EXIF_DIRECTORY: shot})
 
 
-def _write_tiff(stream: BinaryIO, pixels: Pixels, tags: Tags, profile: bytes) -> None:
-    strips, row_bytes = bands(pixels), pixels[0].nbytes
+def _write_tiff(stream: BinaryIO, pixels: Strips, tags: Tags, profile: bytes) -> None:
+    """Uncompressed, so that each strip can go to its place in the file as soon as it is ready."""
+    pixel_bytes = 3 * pixels.dtype.itemsize
+    row_bytes = pixels.shape[1] * pixel_bytes
+    strips = spans(pixels.shape[0], max(_STRIP_BYTES // row_bytes, 1))
     layout: Tags = {
         Tag.WIDTH: pixels.shape[1],
         Tag.HEIGHT: pixels.shape[0],
-        Tag.BITS_PER_SAMPLE: (8 * pixels.itemsize,) * 3,
+        Tag.BITS_PER_SAMPLE: (8 * pixels.dtype.itemsize,) * 3,
         Tag.COMPRESSION: 1,
         Tag.PHOTOMETRIC: _RGB,
         Tag.STRIP_OFFSETS: tuple(rows.start * row_bytes for rows in strips),
@@ -176,9 +185,16 @@ def _write_tiff(stream: BinaryIO, pixels: Pixels, tags: Tags, profile: bytes) ->
         Tag.SAMPLE_FORMAT: (3 if pixels.dtype.kind == "f" else 1,) * 3,
         Tag.ICC_PROFILE: profile,
     }
-    stream.write(tiff_head(tags | layout, big=pixels.nbytes > _LARGEST_CLASSIC_TIFF))
-    for rows in strips:
-        stream.write(np.ascontiguousarray(pixels[rows], pixels.dtype.newbyteorder("<")).data)
+    start = stream.write(tiff_head(tags | layout, big=pixels.shape[0] * row_bytes > _LARGEST_CLASSIC_TIFF))
+    writing = threading.Lock()
+
+    def place(span: slice, values: Pixels) -> None:
+        data = np.ascontiguousarray(values, pixels.dtype.newbyteorder("<")).data
+        with writing:
+            stream.seek(start + span.start * pixel_bytes)
+            stream.write(data)
+
+    pixels.deliver(place)
 
 
 def _write_png(stream: BinaryIO, pixels: Pixels, exif_block: bytes, profile: bytes) -> None:

@@ -53,6 +53,6 @@ def compare_with_matrix(photo: CorrectedPhoto) -> Comparison:
             "fitted here, as the file has none",
         )
     pictures = replace(ours, correction=matrix, refinement=None), ours
-    by_matrix, by_us = (each.encoded(colour_space("srgb"), np.uint8, stops) for each in pictures)
-    first, second = (np.nan_to_num(each.linear(np.eye(3), stops)) for each in pictures)
+    by_matrix, by_us = (each.encoded(colour_space("srgb"), np.uint8, stops).whole() for each in pictures)
+    first, second = (np.nan_to_num(each.linear(np.eye(3), stops).whole()) for each in pictures)
     return Comparison(by_matrix, by_us, delta_e(first, second, D65_XYZ), likely, source, stops)

@@ -61,7 +61,7 @@ class CorrectedPhoto:
 
         It is brightened only by an `exposure` given to `correct_photo`.
         """
-        return self._workings.picture.linear(np.eye(3), self._given_stops)
+        return self._workings.picture.linear(np.eye(3), self._given_stops).whole()
 
     @cached_property
     def uncertainty(self) -> "Uncertainty":
@@ -110,7 +110,7 @@ def _write(path: StrPath, workings: Workings, description: str) -> None:
     pixel_type, stops, space = output.pixel_type(path), workings.stops_for(path), colour_space(output.space)
     description = f"{description} {stamp_of(workings.digest, workings.settings)}"
     if pixel_type is np.float16:
-        aces = picture.linear(output.aces_headroom * ACES_FROM_XYZ, stops, pixel_type)
+        aces = picture.linear(output.aces_headroom * ACES_FROM_XYZ, stops, pixel_type).whole()
         write_exr(path, aces, exif=exif, description=description)
         return
     is_linear = pixel_type is np.float32

@@ -20,7 +20,7 @@ from mmbcorrect.rendering.exposure import automatic_stops
 from mmbcorrect.rendering.highlights import balanced
 from mmbcorrect.rendering.shortcut import Shortcut
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
-from mmbcorrect.threads import map_on_cores
+from mmbcorrect.strips import Strips
 
 _EXPOSURE_SAMPLES = 100_000
 
@@ -33,13 +33,13 @@ class Picture:
     refinement: Pixels | None = None
     """What other captures add to each pixel's XYZ (height, width, 3), per unit of its mean response."""
 
-    def linear(self, rgb_from_xyz: Floats, stops: float, pixel_type: type[Any] = np.float32) -> Pixels:
+    def linear(self, rgb_from_xyz: Floats, stops: float, pixel_type: type[Any] = np.float32) -> Strips:
         """Floats, with nothing compressed or brought into a gamut."""
         rgb_from_seen = 2.0**stops * rgb_from_xyz @ self._adapted_from_seen
         narrow = half_floats if pixel_type is np.float16 else np.asarray
         return self._colours(lambda xyz: narrow(xyz @ rgb_from_seen.T), pixel_type)
 
-    def encoded(self, space: ColourSpace, pixel_type: type[Any], stops: float) -> Pixels:
+    def encoded(self, space: ColourSpace, pixel_type: type[Any], stops: float) -> Strips:
         """Integers for a screen."""
         largest = np.iinfo(pixel_type).max
         if space.name == "xyz":
@@ -83,14 +83,14 @@ class Picture:
             clipped = np.logical_or.reduce((responses >= self.developed.clip).T)
             return np.where(clipped[:, None], np.inf, mapper.solve(responses))
 
-        found = self._in_strips(radius, mapper, np.float32)[..., 0]
+        found = self._in_strips(radius, mapper, np.float32).whole()[..., 0]
         widen_for_detail(found, self.developed.pixels, self.developed.scale, self.noise, 2.0**stops)
         return found
 
     @cached_property
     def automatic_stops(self) -> float:
         sample = self.thinned(self.step_for(_EXPOSURE_SAMPLES))
-        return automatic_stops(sample.linear(np.eye(3), 0.0)[..., 1].ravel().astype(np.float64))
+        return automatic_stops(sample.linear(np.eye(3), 0.0).whole()[..., 1].ravel().astype(np.float64))
 
     def step_for(self, most_pixels: int) -> int:
         height, width, _ = self.developed.pixels.shape
@@ -110,7 +110,7 @@ class Picture:
     def _adapted_from_seen(self) -> Floats:
         return bradford(self.correction.white, D65_XYZ)
 
-    def _colours(self, finish: Callable[[Floats], Pixels], pixel_type: type[Any]) -> Pixels:
+    def _colours(self, finish: Callable[[Floats], Pixels], pixel_type: type[Any]) -> Strips:
         mapper = mapper_of(self.correction)
 
         def colours(pixels: Pixels, strip: slice) -> Pixels:
@@ -124,13 +124,8 @@ class Picture:
 
     def _in_strips(
         self, work: Callable[[Pixels, slice], Pixels], mapper: Mapper, pixel_type: type[Any]
-    ) -> Pixels:
+    ) -> Strips:
         height, width, channels = self.developed.pixels.shape
         pixels = self.developed.pixels.reshape(-1, channels)
-        out = np.empty((len(pixels), mapper.width), pixel_type)
-
-        def fill(strip: slice) -> None:
-            out[strip] = work(pixels[strip], strip)
-
-        map_on_cores(fill, mapper.strips(len(pixels)))
-        return out.reshape(height, width, mapper.width)
+        shape, strips = (height, width, mapper.width), mapper.strips(len(pixels))
+        return Strips(shape, np.dtype(pixel_type), strips, lambda strip: work(pixels[strip], strip))
