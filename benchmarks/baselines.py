@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from mmbcorrect.arrays import Floats
-from mmbcorrect.spectra.colour_science import lab_from_xyz
+from mmbcorrect.spectra.differences import lab_from_xyz
 
 
 def root_polynomial_terms(rgb: Floats, degree: int) -> Floats:

@@ -10,7 +10,7 @@ from mmbcorrect import correct_photo, load_illuminant
 from mmbcorrect.arrays import Floats
 from mmbcorrect.files.spaces import colour_space
 from mmbcorrect.spectra.colorimetry import D65_XYZ
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from sample_images.render import FOLDER, LIGHTS, WHITE_LEVEL, true_xyz
 from sample_images.scene import HEIGHT, WIDTH, Scene, build_scene
 

@@ -29,7 +29,7 @@ from mmbcorrect.cameras.charts import load_chart
 from mmbcorrect.cameras.estimation import estimate_with
 from mmbcorrect.correction.building import build_correction
 from mmbcorrect.correction.viewing import view
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Camera
 from mmbcorrect.spectra.observers import CIE_1931

@@ -10,7 +10,7 @@ from calibration.datasets import collections, measured_cameras
 from mmbcorrect import CIE_1931, Camera, Illuminant, Reflectances, build_correction, load_illuminant
 from mmbcorrect.arrays import Floats
 from mmbcorrect.correction.viewing import view
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.surfaces.density import surface_density
 

@@ -12,7 +12,7 @@ from mmbcorrect.arrays import Floats
 from mmbcorrect.cameras.names import camera_key
 from mmbcorrect.correction.building import build_correction
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Camera, response_matrix

@@ -18,7 +18,7 @@ from mmbcorrect.cameras.chart_sampling import sample_patches
 from mmbcorrect.cameras.charts import load_chart
 from mmbcorrect.files.raw import open_raw
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.kinds import xyz_from_reflectance
 

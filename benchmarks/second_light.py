@@ -13,7 +13,7 @@ from mmbcorrect import CIE_1931, Camera, Capture, build_correction, correct_phot
 from mmbcorrect.arrays import Floats
 from mmbcorrect.correction.viewing import view
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.illuminants import white_of
 
 PAIRS = (("A", "D65"), ("D65", "A"), ("LED-B3", "D55"), ("FL11", "D55"), ("D65", "FL11"))

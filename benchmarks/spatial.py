@@ -19,7 +19,8 @@ from mmbcorrect.cameras.database import load_camera
 from mmbcorrect.correction.building import build_correction
 from mmbcorrect.correction.correction import Correction
 from mmbcorrect.files.raw import open_raw
-from mmbcorrect.spectra.colour_science import delta_e, import_colour, lab_from_xyz
+from mmbcorrect.spectra.colour_science import import_colour
+from mmbcorrect.spectra.differences import delta_e, lab_from_xyz
 from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.workflows.noise import noise_for
 from mmbcorrect.workflows.spatial import share_materials

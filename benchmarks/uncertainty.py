@@ -25,7 +25,7 @@ from mmbcorrect.correction.correction import radii_of
 from mmbcorrect.correction.uncertainty import radius_mapper
 from mmbcorrect.correction.viewing import view
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import white_of
 from mmbcorrect.surfaces.spread import Spread

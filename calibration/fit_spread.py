@@ -13,7 +13,7 @@ from mmbcorrect.arrays import Floats
 from mmbcorrect.correction.radii import Radii
 from mmbcorrect.correction.viewing import view
 from mmbcorrect.correction.weighted import WeightedCentroids
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.surfaces.density import surface_density
 from mmbcorrect.surfaces.spread import Spread, features

@@ -14,7 +14,7 @@ from calibration.datasets import measured_cameras
 from mmbcorrect import CIE_1931, load_illuminant, load_reflectances
 from mmbcorrect.correction.viewing import Viewing, view
 from mmbcorrect.correction.weighted import WeightedCentroids
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.surfaces.density import TRAINING_COLLECTIONS, Blur, SurfaceDensity
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mmbcorrect import CIE_1931, load_camera, load_illuminant, load_reflectances
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.kinds import xyz_from_reflectance
 from sample_images.dng import BAYER, mosaic, write_dng

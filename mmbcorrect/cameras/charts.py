@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from mmbcorrect.arrays import Floats
 from mmbcorrect.errors import MmbError
-from mmbcorrect.spectra.colour_science import delta_e, import_colour
+from mmbcorrect.spectra.colour_science import import_colour
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Reflectances, xyz_from_reflectance

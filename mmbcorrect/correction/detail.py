@@ -22,15 +22,18 @@ def widen_for_detail(radii: Pixels, pixels: Pixels, scale: Floats, noise: PixelN
     shot, read, factors = (
         each.astype(np.float32) for each in (gain * (full - read), gain**2 * read, gain * scale)
     )
-    mean_of_channels = np.full(len(scale), 1 / len(scale), np.float32)
 
     def widen(rows: slice) -> None:
         first = max(rows.start - _HALO, 0)
-        values = np.fmax(pixels[first : rows.stop + _HALO] * factors, 0)
-        roots = np.cbrt(values + _DARKEST)
-        rough = cv2.blur((roots - cv2.blur(roots, _WINDOW)) ** 2 @ mean_of_channels, _WINDOW)
-        rough -= (shot * values + read) / (3 * roots**2) ** 2 @ mean_of_channels
-        added = (116 * _RADIUS_PER_ROUGHNESS) ** 2 * np.fmax(rough[rows.start - first : rows.stop - first], 0)
-        radii[rows] = np.sqrt(radii[rows] ** 2 + added)
+        band = pixels[first : rows.stop + _HALO]
+        strays, expected = np.zeros((2, *band.shape[:2]), np.float32)
+        for channel, factor in enumerate(factors):
+            values = np.fmax(band[..., channel] * factor, 0)
+            # NumPy's own cube root is not vectorised.
+            roots = np.exp(np.log(values + _DARKEST) / 3)
+            strays += (roots - cv2.blur(roots, _WINDOW)) ** 2
+            expected += (shot[channel] * values + read[channel]) / (3 * roots**2) ** 2
+        rough = (cv2.blur(strays, _WINDOW) - expected)[rows.start - first : rows.stop - first] / len(scale)
+        radii[rows] = np.sqrt(radii[rows] ** 2 + (116 * _RADIUS_PER_ROUGHNESS) ** 2 * np.fmax(rough, 0))
 
-    map_on_cores(widen, spans(len(radii), 48))
+    map_on_cores(widen, spans(len(radii), 24))

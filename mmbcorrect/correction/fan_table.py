@@ -9,6 +9,9 @@ from mmbcorrect.arrays import Booleans, Floats
 from mmbcorrect.correction.fan import Fan
 from mmbcorrect.correction.lookup import interpolate, locate, mark_nodes
 from mmbcorrect.correction.mapping import Solver
+from mmbcorrect.threads import map_on_cores
+
+_HANDS, _FEWEST_A_HAND = 8, 32
 
 
 class FanTable:
@@ -47,6 +50,17 @@ class FanTable:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _filling=threading.Lock())
 
+    def _solved(self, responses: Floats) -> Floats:
+        # Dealt out like cards, as neighbours cost alike; and in the same way on every machine, so that
+        # rounding is too.
+        hands = max(min(_HANDS, len(responses) // _FEWEST_A_HAND), 1)
+        values = np.empty((len(responses), self._table.shape[3]))
+        for first, solved in enumerate(
+            map_on_cores(lambda first: self._solve(responses[first::hands]), range(hands))
+        ):
+            values[first::hands] = solved
+        return values
+
     def _fill(self, nodes: Booleans) -> None:
         level, spoke, ring = np.nonzero(nodes)
         if not len(level):
@@ -54,5 +68,5 @@ class FanTable:
         # Many entries are one response: black, the greys, and the spoke that closes the circle.
         responses = self._levels[level, None] * self._chromaticities[spoke % len(self._chromaticities), ring]
         distinct, index = np.unique(responses, axis=0, return_inverse=True)
-        self._table[level, spoke, ring] = self._solve(distinct)[index]
+        self._table[level, spoke, ring] = self._solved(distinct)[index]
         self._missing[level, spoke, ring] = False

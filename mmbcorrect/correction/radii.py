@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from mmbcorrect.correction.mapping import Solver
 from mmbcorrect.correction.viewing import Viewing
 from mmbcorrect.correction.weighted import BATCH, WeightedCentroids
 from mmbcorrect.geometry.body import hull_of
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.surfaces.density import surface_density
 from mmbcorrect.surfaces.spread import Spread
@@ -46,10 +47,9 @@ class Radii:
 
     def likely(self, responses: Floats) -> Floats:
         """The 95% radius: of metamerism under the density, of the doubt in the curves, and of noise."""
-        centroids = WeightedCentroids(self.viewing, surface_density(WAVELENGTHS), self.tolerance)
         radii = np.empty((len(responses), 1))
         for span in spans(len(responses), 8 * BATCH):
-            radii[span, 0] = self._likely(centroids, responses[span])
+            radii[span, 0] = self._likely(responses[span])
         return radii
 
     def worst(self, responses: Floats) -> Floats:
@@ -64,7 +64,12 @@ class Radii:
                     radii[index] = self._distance(colours[index], excess * hull_of(body).points).max()
         return radii
 
-    def _likely(self, centroids: WeightedCentroids, responses: Floats) -> Floats:
+    @cached_property
+    def _centroids(self) -> WeightedCentroids:
+        return WeightedCentroids(self.viewing, surface_density(WAVELENGTHS), self.tolerance)
+
+    def _likely(self, responses: Floats) -> Floats:
+        centroids = self._centroids
         spectra = centroids.reflectances(responses)
         expected, given = spectra @ self.viewing.psi.T, self.colours(responses)
         exposure = 1 if self.shown_from_seen is None else self.shown_from_seen[1] @ self.viewing.white
@@ -108,7 +113,6 @@ class Radii:
         return [(tolerance, np.flatnonzero(group == index)) for index, tolerance in enumerate(tolerances)]
 
     def _distance(self, first: Floats, second: Floats) -> Floats:
-        first, second = np.broadcast_arrays(first, second)
         if self.shown_from_seen is None or self.shown_white is None:
             return delta_e(first, second, self.viewing.white)
         return delta_e(first @ self.shown_from_seen.T, second @ self.shown_from_seen.T, self.shown_white)

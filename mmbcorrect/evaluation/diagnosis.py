@@ -9,7 +9,7 @@ from mmbcorrect.errors import MmbError
 from mmbcorrect.evaluation.indices import body_indices, grey_body
 from mmbcorrect.evaluation.ranking import FOUR_INDICES
 from mmbcorrect.evaluation.trials import Trial, classic_indices
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.threads import map_on_cores
 

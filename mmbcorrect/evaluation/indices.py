@@ -12,7 +12,7 @@ from mmbcorrect.geometry.mismatch import mismatch_body
 from mmbcorrect.geometry.moments import covariance_of, ellipsoid_radii
 from mmbcorrect.geometry.polytope import independent_rows, row_sizes
 from mmbcorrect.geometry.solid import colour_solid
-from mmbcorrect.spectra.colour_science import lab_from_xyz
+from mmbcorrect.spectra.differences import lab_from_xyz
 
 GREY = 0.5
 

@@ -12,7 +12,7 @@ from mmbcorrect.errors import MmbError
 from mmbcorrect.evaluation.photons import Exposure
 from mmbcorrect.geometry.body import Body, hull_of
 from mmbcorrect.geometry.mismatch import mismatch_body
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.kinds import Camera, Illuminant, Observer, response_matrix
 from mmbcorrect.surfaces.density import SurfaceDensity, surface_density

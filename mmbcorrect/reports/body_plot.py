@@ -16,7 +16,7 @@ from mmbcorrect.geometry.directions import icosphere
 from mmbcorrect.geometry.polytope import checked_points
 from mmbcorrect.geometry.qhull import hull_of_points, round_coordinates
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
-from mmbcorrect.spectra.colour_science import lab_from_xyz
+from mmbcorrect.spectra.differences import lab_from_xyz
 
 MOST_VERTICES = 12_000
 """Beyond this a body is drawn from a sample of its vertices, which looks the same and turns smoothly."""

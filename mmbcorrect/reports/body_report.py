@@ -8,7 +8,7 @@ from mmbcorrect.geometry.solid import colour_solid
 from mmbcorrect.reports.body_files import facts
 from mmbcorrect.reports.body_plot import plot_body, screen_colours
 from mmbcorrect.reports.page import Block, Plot, Section, Swatch, Table, page_bytes
-from mmbcorrect.spectra.colour_science import delta_e, lab_from_xyz
+from mmbcorrect.spectra.differences import delta_e, lab_from_xyz
 from mmbcorrect.workflows.body_study import BodyStudy, View
 
 _OPPONENTS = (("lightest", "darkest"), ("reddest", "greenest"), ("yellowest", "bluest"))

@@ -14,7 +14,7 @@ from mmbcorrect.geometry.directions import random_directions
 from mmbcorrect.geometry.qhull import hull_of_points
 from mmbcorrect.reports.page import Plot
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
-from mmbcorrect.spectra.colour_science import lab_from_xyz
+from mmbcorrect.spectra.differences import lab_from_xyz
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.reflectances import load_reflectances
 from mmbcorrect.workflows.evaluation_details import Detail

@@ -27,18 +27,6 @@ def import_colour() -> Any:
     return colour
 
 
-def lab_from_xyz(xyz: Floats, white: Floats) -> Floats:
-    """CIELAB against the XYZ of `white`."""
-    colour = import_colour()
-    return np.asarray(colour.XYZ_to_Lab(xyz, colour.XYZ_to_xyY(white)))
-
-
-def delta_e(first: Floats, second: Floats, white: Floats) -> Floats:
-    """CIEDE2000 between XYZ colours that are seen against `white`."""
-    labs = lab_from_xyz(first, white), lab_from_xyz(second, white)
-    return np.asarray(import_colour().difference.delta_E_CIE2000(*labs))
-
-
 def _cached(read: Callable[[], dict[str, Any]]) -> Callable[[], Tables]:
     """Keep what `read` returns as plain tables. Rename the function whenever its contents change."""
 

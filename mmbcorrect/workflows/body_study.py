@@ -9,7 +9,7 @@ from mmbcorrect.cameras.database import load_camera
 from mmbcorrect.errors import MmbError
 from mmbcorrect.geometry.body import Body
 from mmbcorrect.geometry.paramers import paramer_set
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import MOST_WAVELENGTHS
 from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import camera_from_reflectance, xyz_from_reflectance

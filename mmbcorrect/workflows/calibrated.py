@@ -8,7 +8,7 @@ import numpy as np
 from mmbcorrect.arrays import Floats
 from mmbcorrect.cameras.chart_fitting import ShotFit
 from mmbcorrect.cameras.charts import Chart
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.formats.camera_file import write_camera
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import white_of

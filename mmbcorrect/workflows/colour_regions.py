@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from mmbcorrect.arrays import Floats, finite_floats
 from mmbcorrect.errors import MmbError
-from mmbcorrect.spectra.colour_science import import_colour, lab_from_xyz
+from mmbcorrect.spectra.colour_science import import_colour
+from mmbcorrect.spectra.differences import lab_from_xyz
 
 FORMULAS = ("CIE 2000", "CIE 1976")
 

@@ -9,7 +9,7 @@ from mmbcorrect.cameras.estimation import colorimetric_camera
 from mmbcorrect.correction.building import matrix_correction
 from mmbcorrect.files.spaces import colour_space
 from mmbcorrect.spectra.colorimetry import D65_XYZ
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.workflows.choosing_camera import usable_calibrations
 from mmbcorrect.workflows.corrected import CorrectedPhoto, workings_of
 

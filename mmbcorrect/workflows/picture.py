@@ -22,7 +22,7 @@ from mmbcorrect.rendering.shortcut import Shortcut
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
 from mmbcorrect.strips import Strips
 
-_EXPOSURE_SAMPLES = 100_000
+_EXPOSURE_SAMPLES, _NODE_SAMPLES = 100_000, 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +77,11 @@ class Picture:
             shown_white=D65_XYZ,
         )
         mapper = radius_mapper(radii, kind)
+
+        if mapper.pixelwise:
+            # Finds most nodes in one large batch, which is far cheaper than a few for each strip.
+            sample = self.thinned(self.step_for(_NODE_SAMPLES)).developed.pixels
+            mapper.solve(sample.reshape(-1, sample.shape[2]) * self.developed.scale)
 
         def radius(pixels: Pixels, _: slice) -> Floats:
             responses = pixels * self.developed.scale

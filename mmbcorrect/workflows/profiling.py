@@ -21,7 +21,7 @@ from mmbcorrect.files.dcp import Dcp, DcpLight, light_code
 from mmbcorrect.files.icc_input import ICC_SIZES, IccInput
 from mmbcorrect.files.spaces import ColourSpace
 from mmbcorrect.spectra.colorimetry import D50_XYZ, D65_XYZ, bradford
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.kinds import Camera, Illuminant, response_matrix
 from mmbcorrect.spectra.observers import CIE_1931

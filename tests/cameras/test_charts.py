@@ -3,7 +3,8 @@ import pytest
 
 from mmbcorrect import CIE_1931, MmbError, Reflectances, load_illuminant
 from mmbcorrect.cameras.charts import load_chart
-from mmbcorrect.spectra.colour_science import delta_e, import_colour
+from mmbcorrect.spectra.colour_science import import_colour
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.kinds import xyz_from_reflectance
 

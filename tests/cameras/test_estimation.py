@@ -15,7 +15,7 @@ from mmbcorrect import (
 from mmbcorrect.cameras.curve_model import shipped_model
 from mmbcorrect.cameras.estimation import estimate_with
 from mmbcorrect.files.spaces import colour_space
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import white_of
 from mmbcorrect.spectra.kinds import xyz_from_reflectance

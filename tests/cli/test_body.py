@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial import ConvexHull
 
 from mmbcorrect import load_reflectances
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.formats.writing import write_table
 from tests.browser import MARKUP, opened
 

@@ -13,7 +13,8 @@ from PIL import Image
 from mmbcorrect import correct_photo
 from mmbcorrect.cli.app import build_app
 from mmbcorrect.files.exif import Exif
-from mmbcorrect.spectra.colour_science import delta_e, import_colour
+from mmbcorrect.spectra.colour_science import import_colour
+from mmbcorrect.spectra.differences import delta_e
 from sample_images.dng import write_dng
 from tests.browser import MARKUP, opened
 from tests.photos import GREY_BOX, patches, write_chart
@@ -64,7 +65,9 @@ def test_every_space_holds_the_same_colours(cli, photo, space, theirs):
 
 
 def test_the_command_and_the_function_have_the_same_options_and_defaults():
-    options = {each.name: each.default for each in typer.main.get_command(build_app()).commands["correct"].params}
+    options = {
+        each.name: each.default for each in typer.main.get_command(build_app()).commands["correct"].params
+    }
     expected = correct_photo.__kwdefaults__ | {"tolerance": "0", "also": None}
     assert {name: options[name] for name in expected} == expected
 

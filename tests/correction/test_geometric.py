@@ -11,7 +11,7 @@ from mmbcorrect import (
 )
 from mmbcorrect.correction.clusters import through_clusters
 from mmbcorrect.correction.viewing import view
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 
 NIKON = load_camera("Nikon D5100")
 

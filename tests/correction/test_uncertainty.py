@@ -17,7 +17,7 @@ from mmbcorrect.cameras.estimation import typical_camera
 from mmbcorrect.correction.correction import radii_of
 from mmbcorrect.correction.uncertainty import radius_mapper
 from mmbcorrect.correction.viewing import view
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.surfaces.spread import Spread
 
 NIKON = load_camera("Nikon D5100")

@@ -16,7 +16,7 @@ from mmbcorrect import (
 )
 from mmbcorrect.correction.viewing import view
 from mmbcorrect.spectra.colorimetry import bradford
-from mmbcorrect.spectra.colour_science import delta_e, lab_from_xyz
+from mmbcorrect.spectra.differences import delta_e, lab_from_xyz
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.surfaces.density import surface_density
 

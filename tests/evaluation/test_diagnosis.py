@@ -4,7 +4,7 @@ import pytest
 from mmbcorrect import CIE_1931, load_camera, load_illuminant, load_reflectances, mismatch_body
 from mmbcorrect.evaluation.diagnosis import BAND_STARTS, CurveTolerance, diagnose, index_spreads
 from mmbcorrect.evaluation.trials import Study, Trial, score
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 
 

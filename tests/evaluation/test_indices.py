@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 from mmbcorrect import CIE_1931, MmbError, load_camera, load_illuminant, load_reflectances
 from mmbcorrect.correction.viewing import view
 from mmbcorrect.evaluation.indices import body_indices, grey_body, sensitivity_metamerism_index, vora_value
-from mmbcorrect.spectra.colour_science import lab_from_xyz
+from mmbcorrect.spectra.differences import lab_from_xyz
 from mmbcorrect.spectra.grid import WAVELENGTHS
 
 

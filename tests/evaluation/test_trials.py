@@ -22,7 +22,7 @@ from mmbcorrect.correction.viewing import view
 from mmbcorrect.evaluation.composition import gaussians
 from mmbcorrect.evaluation.photons import expose, with_peak_efficiency
 from mmbcorrect.evaluation.trials import Study, Trial, evaluate_camera, sweep
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 
 

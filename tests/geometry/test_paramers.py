@@ -8,7 +8,7 @@ from scipy.stats import beta, kstest
 
 from benchmarks.body_cases import colour_map, grey_example, grid
 from mmbcorrect import MmbError, delta_e_ball, mismatch_body, paramer_set
-from mmbcorrect.spectra.colour_science import delta_e, lab_from_xyz
+from mmbcorrect.spectra.differences import delta_e, lab_from_xyz
 
 PHI, PSI, GREY = grey_example(10)
 BASIS = np.cos(np.arange(6)[:, None] * np.linspace(0, np.pi, 31))

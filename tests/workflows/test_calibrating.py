@@ -10,7 +10,7 @@ from mmbcorrect.cameras.charts import load_chart
 from mmbcorrect.cameras.curve_model import shipped_model
 from mmbcorrect.reports.calibration import calibration_page
 from mmbcorrect.spectra.colorimetry import D65_XYZ
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.kinds import xyz_from_reflectance
 from mmbcorrect.spectra.observers import CIE_1931

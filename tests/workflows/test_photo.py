@@ -10,7 +10,7 @@ from benchmarks import real_charts
 from benchmarks.libraw import matrix_xyz
 from mmbcorrect import CIE_1931, Camera, MmbError, correct_photo, load_camera, load_illuminant
 from mmbcorrect.spectra.colorimetry import D50_XYZ, D65_XYZ, bradford, xy_from_xyz
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import white_of
 from mmbcorrect.spectra.kinds import xyz_from_reflectance

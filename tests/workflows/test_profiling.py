@@ -12,7 +12,7 @@ from mmbcorrect import MmbError, build_correction, load_camera, load_illuminant
 from mmbcorrect.cameras.curve_model import shipped_model
 from mmbcorrect.files.spaces import SPACES
 from mmbcorrect.spectra.colorimetry import D50_XYZ, D65_XYZ, bradford
-from mmbcorrect.spectra.colour_science import delta_e
+from mmbcorrect.spectra.differences import delta_e
 from mmbcorrect.spectra.illuminants import white_of
 from mmbcorrect.workflows.profiling import write_profile
 from sample_images.dng import FOUR_COLOUR, write_dng
