@@ -20,7 +20,9 @@ Kind = Literal["likely", "worst"]
 # Up to this many distinct colours are solved one by one, which a lattice would not beat.
 _MOST_SOLVED = {"likely": 20_000, "worst": 10_000}
 _SPOKES_AND_RINGS = {"likely": (48, 32), "worst": (20, 6)}
-_LEVEL_RATIO = {"likely": 1.5, "worst": 2.0}
+_STOPS = np.append(0, 2.0 ** np.arange(-11, 9))
+# In units of the headroom, just under which the bodies close up.
+_LEVELS = {"likely": _STOPS, "worst": np.union1d(_STOPS, [0.64, 0.78, 0.9, 0.96])}
 # The farthest corner jumps about between the nodes of a coarse lattice, and `worst` must stay a bound.
 _WORST_MARGIN = 1.35
 _MOST_CLUSTERS = {"likely": 4000, "worst": 600}
@@ -64,14 +66,8 @@ def radius_mapper(radii: "Radii", kind: Kind) -> Mapper:
         return Mapper(
             partial(solve_each, through_clusters(solve, _MOST_CLUSTERS[kind])), pixelwise=False, width=1
         )
-    return Mapper(FanTable(fan, rings, _levels(radii.headroom, _LEVEL_RATIO[kind]), solve, width=1), width=1)
+    return Mapper(FanTable(fan, rings, radii.headroom * _LEVELS[kind], solve, width=1), width=1)
 
 
 def _padded(solve: Solver, responses: Floats) -> Floats:
     return _WORST_MARGIN * solve(responses)
-
-
-def _levels(headroom: float, ratio: float) -> Floats:
-    """Even in stops, with more just under the headroom, where the bodies close up."""
-    stops = ratio ** np.arange(np.floor(np.log(5e-4) / np.log(ratio)), np.log(300) / np.log(ratio))
-    return np.union1d(stops, [0, 0.64, 0.78, 0.9, 0.96]) * headroom

@@ -81,12 +81,15 @@ class Picture:
         if mapper.pixelwise:
             # Finds most nodes in one large batch, which is far cheaper than a few for each strip.
             sample = self.thinned(self.step_for(_NODE_SAMPLES)).developed.pixels
-            mapper.solve(sample.reshape(-1, sample.shape[2]) * self.developed.scale)
+            mapper.solve(
+                balanced(sample.reshape(-1, sample.shape[2]), self.developed.scale, self.developed.clip)
+            )
 
         def radius(pixels: Pixels, _: slice) -> Floats:
-            responses = pixels * self.developed.scale
-            clipped = np.logical_or.reduce((responses >= self.developed.clip).T)
-            return np.where(clipped[:, None], np.inf, mapper.solve(responses))
+            found = mapper.solve(balanced(pixels, self.developed.scale, self.developed.clip))
+            for channel, limit in enumerate(self.developed.clip / self.developed.scale):
+                found[pixels[:, channel] >= limit] = np.inf
+            return found
 
         found = self._in_strips(radius, mapper, np.float32).whole()[..., 0]
         widen_for_detail(found, self.developed.pixels, self.developed.scale, self.noise, 2.0**stops)
