@@ -86,6 +86,12 @@ def choose_light(raw: RawFile, chosen: ChosenCamera, request: LightRequest) -> C
     return light
 
 
+def is_plainly_as_shot(white: Floats, request: LightRequest) -> bool:
+    """Whether `choose_light` is sure to keep the file's `white`, whatever the camera and the picture."""
+    asks = (request.named, request.box, request.gains)
+    return not request.estimate and all(each is None for each in asks) and white.min() < 1
+
+
 def _was_never_balanced(raw: RawFile) -> bool:
     """Gains of exactly 1 over a mosaic that is green all over are a placeholder, not a white balance."""
     if raw.metadata.white is None or raw.metadata.white.tolist() != [1, 1, 1] or raw.samples.period == 1:

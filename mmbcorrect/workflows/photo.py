@@ -8,15 +8,15 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from mmbcorrect.arrays import finite_floats
+from mmbcorrect.arrays import Floats, finite_floats
 from mmbcorrect.cameras.database import load_camera
 from mmbcorrect.errors import naming
-from mmbcorrect.files.raw import open_raw
+from mmbcorrect.files.raw import Developed, RawFile, open_raw
 from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Camera, Illuminant
 from mmbcorrect.storage import StrPath
 from mmbcorrect.workflows.choosing_camera import choose_camera
-from mmbcorrect.workflows.choosing_light import AS_SHOT, choose_light, light_request
+from mmbcorrect.workflows.choosing_light import AS_SHOT, choose_light, is_plainly_as_shot, light_request
 from mmbcorrect.workflows.corrected import CorrectedPhoto, Workings
 from mmbcorrect.workflows.noise import noise_for
 from mmbcorrect.workflows.output import Output
@@ -76,22 +76,22 @@ def correct_photo(
 
 
 def correct_with(path: Path, settings: Settings) -> CorrectedPhoto:
-    demosaic, half_size = settings.demosaic, settings.half_size
-    with naming(path), ExitStack() as closing, ThreadPoolExecutor(1) as aside:
-        opening = aside.submit(
+    # LibRaw works in a thread of its own from the first moment, and everything else is done meanwhile.
+    with naming(path), ExitStack() as closing, ThreadPoolExecutor(1) as libraw:
+        opening = libraw.submit(
             lambda: closing.enter_context(open_raw(path, white_level=settings.white_level))
         )
-        # Imported only now, so that Numba loads while LibRaw unpacks.
+        as_shot = libraw.submit(lambda: _developed_as_shot(opening.result(), settings))
         from mmbcorrect.workflows.picture import Picture
         from mmbcorrect.workflows.tables import correction_for
 
         raw = opening.result()
         chosen = choose_camera(raw.metadata, settings.camera)
         light = choose_light(raw, chosen, settings.light)
+        developing = libraw.submit(lambda: as_shot.result() or _developed(raw, light.white, settings))
         noise = noise_for(raw, settings.noise)
-        developing = aside.submit(raw.develop, light.white, demosaic=demosaic, half_size=half_size)
+        pixel_noise = noise.developed(light.white, demosaic=settings.demosaic, half_size=settings.half_size)
         correction = correction_for(chosen, light.illuminant, settings)
-        pixel_noise = noise.developed(light.white, demosaic=demosaic, half_size=half_size)
         picture = Picture(developing.result(), correction, pixel_noise)
     warnings = [*raw.warnings, *chosen.warnings, *light.warnings]
     if settings.captures:
@@ -108,3 +108,17 @@ def correct_with(path: Path, settings: Settings) -> CorrectedPhoto:
     return CorrectedPhoto(
         path, chosen.camera, light.illuminant, light.source, 1 / light.white, tuple(warnings), workings
     )
+
+
+def _developed_as_shot(raw: RawFile, settings: Settings) -> Developed | None:
+    """The pixels, if their white is known before the camera is."""
+    white = raw.metadata.white
+    return (
+        _developed(raw, white, settings)
+        if white is not None and is_plainly_as_shot(white, settings.light)
+        else None
+    )
+
+
+def _developed(raw: RawFile, white: Floats, settings: Settings) -> Developed:
+    return raw.develop(white, demosaic=settings.demosaic, half_size=settings.half_size)
