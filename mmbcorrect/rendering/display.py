@@ -5,27 +5,17 @@ brought to them. Above the knee a shoulder compresses brightness, all channels a
 is white. A colour that is still too bright for its saturation is paled.
 """
 
-import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from mmbcorrect.arrays import Floats, Pixels
-from mmbcorrect.compiling import inlined, pixel_kernel
+from mmbcorrect.compiling import pixel_kernel
 from mmbcorrect.rendering.gamut import Gamut, Matrix, Triple, as_tuples, dot, gamut_of, into_gamut, times
 
 _KNEE = 0.7
 _LAST_ROOT = 65535
 _NO_CEILING = 1e300
-
-
-class Tone(NamedTuple):
-    gamut: Gamut
-    peak: float
-    """The level that becomes white."""
-    codes: Pixels
-    """By the square root of a linear value, along which every space's curve is nearly straight."""
 
 
 class Display:
@@ -44,24 +34,30 @@ class Display:
         largest_code: int,
     ) -> None:
         self._rgb_from_input = as_tuples(gain * rgb_from_xyz @ xyz_from_input)
-        codes = np.rint(encode(np.linspace(0, 1, _LAST_ROOT + 1) ** 2) * largest_code).astype(np.uint16)
-        self.tone = Tone(gamut_of(rgb_from_xyz), max(gain, 1.0), codes)
+        self._gamut, self._peak = gamut_of(rgb_from_xyz), max(gain, 1.0)
+        # By the square root of a linear value, along which every space's curve is nearly straight.
+        self._codes = np.rint(encode(np.linspace(0, 1, _LAST_ROOT + 1) ** 2) * largest_code).astype(np.uint16)
 
     def __call__(self, xyz: Floats) -> Pixels:
         """The codes (n, 3), in 16 bits whatever their range."""
-        out = np.empty(xyz.shape, np.uint16)
-        encode_colours(self.within_primaries(xyz), self.tone, out)
+        return self.encoded(self.within_primaries(xyz))
+
+    def encoded(self, linear: Pixels) -> Pixels:
+        """The codes of what `within_primaries` gave, which is overwritten."""
+        out = np.empty(linear.shape, np.uint16)
+        _compress_highlights(linear, self._gamut, self._peak)
+        _encode(linear.ravel(), self._codes, out.ravel())
         return out
 
-    def within_primaries(self, xyz: Floats) -> Floats:
-        """Linear RGB (n, 3) that is nowhere negative. This first step scales with exposure."""
-        rgb = np.empty_like(xyz)
-        _within_primaries(xyz, self._rgb_from_input, self.tone.gamut, rgb)
+    def within_primaries(self, xyz: Floats) -> Pixels:
+        """Linear float32 RGB (n, 3) that is nowhere negative. This first step scales with exposure."""
+        rgb = np.empty(xyz.shape, np.float32)
+        _within_primaries(xyz, self._rgb_from_input, self._gamut, rgb)
         return rgb
 
 
 @pixel_kernel
-def _within_primaries(xyz: Floats, rgb_from_input: Matrix, gamut: Gamut, out: Floats) -> None:
+def _within_primaries(xyz: Floats, rgb_from_input: Matrix, gamut: Gamut, out: Pixels) -> None:
     for pixel in range(len(xyz)):
         rgb = times(rgb_from_input, (xyz[pixel, 0], xyz[pixel, 1], xyz[pixel, 2]))
         if not min(rgb) >= 0:
@@ -70,19 +66,22 @@ def _within_primaries(xyz: Floats, rgb_from_input: Matrix, gamut: Gamut, out: Fl
 
 
 @pixel_kernel
-def encode_colours(linear: Floats, tone: Tone, out: Pixels) -> None:
+def _compress_highlights(linear: Pixels, gamut: Gamut, peak: float) -> None:
     for pixel in range(len(linear)):
-        rgb = linear[pixel, 0], linear[pixel, 1], linear[pixel, 2]
+        rgb = np.float64(linear[pixel, 0]), np.float64(linear[pixel, 1]), np.float64(linear[pixel, 2])
         if max(rgb) > _KNEE:
-            rgb = _under_white(rgb, tone.gamut, tone.peak)
-        out[pixel, 0] = tone.codes[_root(rgb[0])]
-        out[pixel, 1] = tone.codes[_root(rgb[1])]
-        out[pixel, 2] = tone.codes[_root(rgb[2])]
+            linear[pixel, 0], linear[pixel, 1], linear[pixel, 2] = _under_white(rgb, gamut, peak)
 
 
-@inlined
-def _root(value: float) -> np.uint32:
-    return np.uint32(math.sqrt(np.float32(min(value, 1.0) if value > 0 else 0.0)) * _LAST_ROOT + 0.5)
+@pixel_kernel
+def _encode(linear: Pixels, codes: Pixels, out: Pixels) -> None:
+    """Two loops, as the first alone can be vectorised."""
+    zero, one, half, last = np.float32(0), np.float32(1), np.float32(0.5), np.float32(_LAST_ROOT)
+    for index in range(len(linear)):
+        value = linear[index] if linear[index] > zero else zero
+        out[index] = np.int32(np.sqrt(value if value < one else one) * last + half)
+    for index in range(len(linear)):
+        out[index] = codes[out[index]]
 
 
 @pixel_kernel

@@ -5,6 +5,7 @@ limits differ after balancing. So it is raised to the mean of the other channels
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from mmbcorrect.arrays import Floats, Pixels
 from mmbcorrect.compiling import pixel_kernel
@@ -14,9 +15,9 @@ _FROM, _TO = 0.96, 0.995
 _MOST_ROUNDS = 30
 
 
-def balanced(pixels: Pixels, scale: Floats, clip: Floats) -> Floats:
+def balanced(pixels: Pixels, scale: Floats, clip: Floats, dtype: DTypeLike = np.float64) -> Pixels:
     """``pixels * scale`` (n, channels), with what reaches `clip` mended."""
-    out = np.empty(pixels.shape)
+    out = np.empty(pixels.shape, dtype)
     # As tuples, so that the kernel is compiled for this number of channels.
     _balance(
         pixels, tuple(scale.tolist()), tuple(clip.tolist()), out, np.empty(len(scale)), np.empty(len(scale))
@@ -29,7 +30,7 @@ def _balance(
     pixels: Pixels,
     scale: tuple[float, ...],
     clip: tuple[float, ...],
-    out: Floats,
+    out: Pixels,
     seen: Floats,
     doubt: Floats,
 ) -> None:
@@ -48,7 +49,7 @@ def _balance(
 
 
 @pixel_kernel
-def _mend(seen: Floats, doubt: Floats, out: Floats, pixel: int) -> None:
+def _mend(seen: Floats, doubt: Floats, out: Pixels, pixel: int) -> None:
     channels = len(seen)
     total, brightest, least_doubt = 0.0, 0.0, 1.0
     for channel in range(channels):

@@ -10,7 +10,7 @@ import numpy as np
 
 from mmbcorrect.arrays import Floats, Pixels
 from mmbcorrect.compiling import pixel_kernel
-from mmbcorrect.rendering.display import Display, encode_colours
+from mmbcorrect.rendering.display import Display
 from mmbcorrect.rendering.highlights import balanced
 
 # A multiple of three, so that grey is a node.
@@ -25,7 +25,7 @@ class Shortcut:
     def __init__(
         self, scale: Floats, clip: Floats, xyz_from_balanced: Callable[[Floats], Floats], display: Display
     ) -> None:
-        self._scale, self._clip, self._tone = scale, clip, display.tone
+        self._scale, self._clip, self._display = scale, clip, display
         red, blue = np.mgrid[: _STEPS + 2, : _STEPS + 2] / _STEPS
         needed = red + blue < 1 + 2.5 / _STEPS
         self._table = np.zeros((*red.shape, 3), np.float32)
@@ -34,30 +34,33 @@ class Shortcut:
         )
 
     def __call__(self, pixels: Pixels) -> Pixels:
-        colours, out = balanced(pixels, self._scale, self._clip), np.empty(pixels.shape, np.uint16)
-        _look_up(self._table.ravel(), colours)
-        encode_colours(colours, self._tone, out)
-        return out
+        colours = balanced(pixels, self._scale, self._clip, np.float32)
+        places, corners = np.empty((3, len(pixels)), np.float32), np.empty(len(pixels), np.uint32)
+        _place(colours.ravel(), places[0], places[1], places[2], corners)
+        _look_up(self._table.ravel(), places[0], places[1], places[2], corners, colours)
+        return self._display.encoded(colours)
 
 
 @pixel_kernel
-def _look_up(table: Pixels, colours: Floats) -> None:
-    """Replace each balanced response, which is nowhere negative, with its linear RGB."""
-    for pixel in range(len(colours)):
-        total = colours[pixel, 0] + colours[pixel, 1] + colours[pixel, 2]
-        steps = _STEPS / (total + 1e-30)
-        red, blue = colours[pixel, 0] * steps, colours[pixel, 2] * steps
-        row, column = np.int32(red), np.int32(blue)
-        down, across = red - row, blue - column
-        lower = total * down
-        upper = total - lower
-        lower_right, upper_right = lower * across, upper * across
-        lower_left, upper_left = lower - lower_right, upper - upper_right
+def _place(responses: Pixels, totals: Pixels, downs: Pixels, acrosses: Pixels, corners: Pixels) -> None:
+    """Each response's sum, its place within its cell, and the index of that cell. This loop is vectorised."""
+    for pixel in range(len(totals)):
+        total = responses[3 * pixel] + responses[3 * pixel + 1] + responses[3 * pixel + 2]
+        steps = np.float32(_STEPS) / (total + np.float32(1e-30))
+        red, blue = responses[3 * pixel] * steps, responses[3 * pixel + 2] * steps
+        row, column = np.floor(red), np.floor(blue)
+        totals[pixel], downs[pixel], acrosses[pixel] = total, red - row, blue - column
+        corners[pixel] = np.int32(row * np.float32(_ROW) + column * np.float32(_NEXT))
+
+
+@pixel_kernel
+def _look_up(
+    table: Pixels, totals: Pixels, downs: Pixels, acrosses: Pixels, corners: Pixels, out: Pixels
+) -> None:
+    for pixel in range(len(totals)):
+        total, down, across = totals[pixel], downs[pixel], acrosses[pixel]
         for channel in range(3):
-            at = np.uint32(row * _ROW + column * _NEXT + channel)
-            colours[pixel, channel] = (
-                upper_left * table[at]
-                + upper_right * table[at + _NEXT]
-                + lower_left * table[at + _ROW]
-                + lower_right * table[at + _ROW + _NEXT]
-            )
+            at = corners[pixel] + np.uint32(channel)
+            upper = table[at] + across * (table[at + _NEXT] - table[at])
+            lower = table[at + _ROW] + across * (table[at + _ROW + _NEXT] - table[at + _ROW])
+            out[pixel, channel] = total * (upper + down * (lower - upper))
