@@ -6,11 +6,11 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 import mmbcorrect
 from benchmarks.scenes import stuffed_toy, white_response
@@ -44,26 +44,24 @@ class Cost:
 
 def cost_of(command: Command) -> Cost:
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen(
+    process = subprocess.Popen(
         [str(part) for part in command], stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL
     )
     while process.poll() is None:
-        peak = max(peak, _high_water_mark(process))
+        peak = max(peak, _high_water_mark(process.pid))
         time.sleep(0.02)
     if process.returncode:
         raise RuntimeError(f"failed: {' '.join(map(str, command))}")
     return Cost(time.perf_counter() - start, peak / 1e6)
 
 
-def _high_water_mark(process: psutil.Process) -> int:
-    """From Linux's own count, which misses no peak between two looks."""
+def _high_water_mark(pid: int) -> int:
+    """From Linux's own count, which misses no peak between two looks, and takes no time from the run."""
     marks = [0]
-    try:
-        for each in (process, *process.children()):
-            lines = Path(f"/proc/{each.pid}/status").read_text().splitlines()
+    with suppress(OSError):
+        for each in (pid, *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()):
+            lines = Path(f"/proc/{each}/status").read_text().splitlines()
             marks += [1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM")]
-    except (OSError, psutil.Error):
-        pass
     return max(marks)
 
 

@@ -4,12 +4,13 @@ There are several tallies, since a pixel that is bright, or shaded like a grey s
 The differences between neighbours are colours too: of the surface across a shadow's edge, and of the light
 itself across a highlight. Every weight is the same whatever the exposure and the colour of the light, so the
 tallies are made once and serve every candidate. The lattice wraps round at its edges.
+
+There is no kernel here on purpose: demosaicing waits for the estimate, which must not wait for Numba to load.
 """
 
 import numpy as np
 
 from mmbcorrect.arrays import Pixels
-from mmbcorrect.compiling import kernel
 from mmbcorrect.lighting.common_space import CELL, CHROMA_FROM_LOGS
 from mmbcorrect.lighting.views import View
 
@@ -54,49 +55,29 @@ def _places(planes: Pixels) -> Pixels:
     return np.asarray(_PLACE_FROM_LOGS @ np.log(np.abs(planes.reshape(3, -1)) + _TINY))
 
 
-@kernel
 def _against_neighbours(planes: Pixels, usable: Pixels) -> tuple[Pixels, Pixels]:
     """Each pixel less each of its four usable neighbours: the sum of the sizes, and the signed sum."""
-    sizes, signed = np.zeros(planes.shape, np.float32), np.zeros(planes.shape, np.float32)
-    height, width = usable.shape
-    count = height * width
-    pairs, flat = np.zeros(count, np.float32), usable.ravel()
-    for apart in (1, width):
-        later = flat[apart:]
-        for i in range(count - apart):
-            pairs[i] = flat[i] * later[i]
-        if apart < width:
-            for row in range(height):
-                pairs[row * width + width - 1] = 0
-        for plane in range(len(planes)):
-            values, size, total = planes[plane].ravel(), sizes[plane].ravel(), signed[plane].ravel()
-            _add_differences(values, values[apart:], pairs[: count - apart], size, total)
-            _add_differences(values[apart:], values, pairs[: count - apart], size[apart:], total[apart:])
-    return sizes, signed
+    values, flat, width = planes.reshape(len(planes), -1), usable.ravel(), usable.shape[1]
+    sizes, signed = np.zeros((2, *values.shape), np.float32)
+    for apart, is_sideways in ((1, True), (width, False)):
+        pairs = flat[:-apart] * flat[apart:]
+        if is_sideways:
+            pairs[width - 1 :: width] = 0
+        differences = (values[:, :-apart] - values[:, apart:]) * pairs
+        signed[:, :-apart] += differences
+        signed[:, apart:] -= differences
+        np.abs(differences, out=differences)
+        sizes[:, :-apart] += differences
+        sizes[:, apart:] += differences
+    return sizes.reshape(planes.shape), signed.reshape(planes.shape)
 
 
-@kernel
-def _add_differences(values: Pixels, others: Pixels, pairs: Pixels, sizes: Pixels, signed: Pixels) -> None:
-    for i in range(len(pairs)):
-        difference = (values[i] - others[i]) * pairs[i]
-        sizes[i] += abs(difference)
-        signed[i] += difference
-
-
-@kernel
 def _spread(places: Pixels, weights: Pixels, tallies: Pixels) -> None:
     """Share each weight between the four cells around its place, so that nothing jumps at a cell's edge."""
-    for i in range(places.shape[1]):
-        if weights[0, i] == 0:
-            continue
-        x, y = np.floor(places[0, i]), np.floor(places[1, i])
-        to_right, to_top = places[0, i] - x, places[1, i] - y
-        left, right = int(x) & (COLUMNS - 1), (int(x) + 1) & (COLUMNS - 1)
-        bottom, top = int(y) & (ROWS - 1), (int(y) + 1) & (ROWS - 1)
-        for tally in range(len(weights)):
-            upper = weights[tally, i] * to_top
-            lower = weights[tally, i] - upper
-            tallies[tally, bottom, left] += lower - lower * to_right
-            tallies[tally, bottom, right] += lower * to_right
-            tallies[tally, top, left] += upper - upper * to_right
-            tallies[tally, top, right] += upper * to_right
+    corners = np.floor(places[:2])
+    (to_right, to_top), (x, y) = places[:2] - corners, corners.astype(np.intp)
+    columns, rows = np.array([x, x + 1]) & (COLUMNS - 1), np.array([y, y + 1]) & (ROWS - 1)
+    cells = (rows[:, None] * COLUMNS + columns).ravel()
+    shares = np.array([1 - to_top, to_top])[:, None] * np.array([1 - to_right, to_right])
+    for tally, weight in zip(tallies, weights, strict=True):
+        tally[:] = np.bincount(cells, (shares * weight).ravel(), ROWS * COLUMNS).reshape(ROWS, COLUMNS)
