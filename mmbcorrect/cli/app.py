@@ -39,7 +39,8 @@ def build_app(wanted: str | None = None) -> typer.Typer:
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
-            app.command(name, no_args_is_help=True)(command)
+            summary = (command.__doc__ or "").partition("\n")[0]
+            app.command(name, no_args_is_help=True, short_help=summary)(command)
     return app
 
 
