@@ -50,7 +50,7 @@ def print_row(name: str, errors: Floats, geometric: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--geometric-every", type=int, default=13, help="try the slow method on every Nth camera"
+        "--geometric-every", type=int, default=26, help="try the slow method on every Nth camera"
     )
     step = parser.parse_args().geometric_every
     cameras, surfaces, lights = measured_cameras(), collections(), [load_illuminant(name) for name in LIGHTS]

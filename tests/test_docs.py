@@ -1,0 +1,29 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import mmbcorrect
+
+TOP = Path(__file__).parents[1]
+PAGES = sorted([TOP / "README.md", *TOP.glob("[!.]*/*.md")])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(TOP)))
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def test_the_library_s_page_lists_every_public_name_and_its_examples_run(tmp_path, monkeypatch):
+    page = (TOP / "docs" / "library.md").read_text()
+    assert {name for name in mmbcorrect.__all__ if f"`{name}`" not in page} == set()
+    monkeypatch.chdir(tmp_path)
+    Path("sample_images").symlink_to(TOP / "sample_images")
+    for example in re.findall(r"```python\n(.*?)```", page, re.S):
+        exec(example, {})
+    assert Path("tungsten.tif").exists()
