@@ -37,7 +37,7 @@ _PIXEL_TYPES = {"tiff": ("uint8", "uint16", "float32"), "jpeg": ("uint8",), "png
 _PLAIN_CHANNELS, _RGB = 1, 2
 _ALPHA = (1, 2)
 _LARGEST_JPEG_SIDE = 65500
-_STRIP_BYTES = 1 << 20
+_STRIP_BYTES = 1 << 16
 _LARGEST_CLASSIC_TIFF = 2**32 - 2**24
 # A JPEG's Exif must fit in 64 kB.
 _LONGEST_TEXT = 3000
