@@ -121,18 +121,11 @@ def test_the_report_turns_offline_and_keeps_names_as_text(cli, program, tmp_path
         assert MARKUP in page.inner_text("h1")
         assert {"XYZ", "CIELAB"} <= set(page.locator(".gtitle").all_text_contents())
         assert page.locator(".scatterlayer .js-line").count() == 3 + 6
-        plot, eye = page.locator(".js-plotly-plot").first, "plot => plot._fullLayout.scene.camera.eye.x"
+        plot, eye = page.locator(".js-plotly-plot").first, "plot => plot.layout.scene.camera.eye.x"
         plot.scroll_into_view_if_needed()
         before, box = plot.evaluate(eye), plot.bounding_box()
-        # The scene reads the mouse once a frame, and a busy machine can miss a whole quick drag.
-        for _ in range(20):
-            page.mouse.move(box["x"] + 200, box["y"] + 250)
-            page.mouse.down()
-            for distance in (50, 100, 150):
-                page.evaluate("() => new Promise(requestAnimationFrame)")
-                page.mouse.move(box["x"] + 200 + distance, box["y"] + 250)
-            page.evaluate("() => new Promise(requestAnimationFrame)")
-            page.mouse.up()
-            if abs(plot.evaluate(eye) - before) > 0.1:
-                break
-        assert abs(plot.evaluate(eye) - before) > 0.1
+        page.mouse.move(box["x"] + 200, box["y"] + 250)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 350, box["y"] + 250, steps=2)
+        page.mouse.up()
+        page.wait_for_function(f"plot => Math.abs(({eye})(plot) - {before}) > 0.1", arg=plot.element_handle())
