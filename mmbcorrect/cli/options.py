@@ -36,6 +36,12 @@ WhiteOption = Annotated[
 GainsOption = Annotated[
     str | None, typer.Option("--gains", metavar="R,G,B", help="Balance by multiplying the channels by these.")
 ]
+WhiteLevelOption = Annotated[
+    float | None,
+    typer.Option(
+        "--white-level", help="The stored value at which the sensor saturates, if the file has it wrong."
+    ),
+]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace outputs that exist.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 JobsOption = Annotated[

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mmbcorrect.arrays import Floats, finite_floats
 from mmbcorrect.errors import MmbError
-from mmbcorrect.files.raw import RawFile
+from mmbcorrect.files.raw import Preview, RawFile
 from mmbcorrect.lighting.from_white import light_from_white
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import load_illuminant
@@ -127,17 +127,23 @@ def _from_photo(
 
 
 def _estimated(raw: RawFile, chosen: ChosenCamera, *, asked: bool) -> ChosenLight:
-    # Imported here, as most photos do not need it.
-    from mmbcorrect.workflows.illuminant import light_of_previews
-
     lack = "the file has no white balance" + ("" if raw.metadata.white is None else " (its gains are all 1)")
     try:
-        estimate = light_of_previews([raw.preview()], chosen)
+        light = estimated_light([raw.preview()], chosen)
     except MmbError as error:
         if asked:
             raise
-        light = load_illuminant(_FALLBACK)
-        return ChosenLight(light, _response(chosen, light), "assumed", (f"{lack}, and {error}",))
+        assumed = load_illuminant(_FALLBACK)
+        return ChosenLight(assumed, _response(chosen, assumed), "assumed", (f"{lack}, and {error}",))
     warnings = () if asked else (f"{lack}, so the light was estimated from the picture",)
+    return replace(light, warnings=(*warnings, *light.warnings))
+
+
+def estimated_light(previews: Sequence[Preview], chosen: ChosenCamera) -> ChosenLight:
+    """One light for all of `previews`, from the pictures alone."""
+    # Imported here, as most photos do not need it.
+    from mmbcorrect.workflows.illuminant import light_of_previews
+
+    estimate = light_of_previews(previews, chosen)
     source = f"estimated to within {estimate.radius:.1f}°"
-    return ChosenLight(estimate.illuminant, estimate.rgb, source, (*warnings, *estimate.warnings))
+    return ChosenLight(estimate.illuminant, estimate.rgb, source, estimate.warnings)

@@ -14,6 +14,7 @@ from mmbcorrect.cli.options import (
     OverwriteOption,
     SchedulerOption,
     TintOption,
+    WhiteLevelOption,
     WhiteOption,
     numbers,
 )
@@ -110,9 +111,7 @@ def command(
     ] = 6.0,
     demosaic: Annotated[str, Option(metavar="NAME", help="ahd, aahd, dcb, dht, linear, ppg or vng.")] = "ahd",
     half_size: Annotated[bool, Option("--half-size", help="A quick preview, half as wide and high.")] = False,
-    white_level: Annotated[
-        float | None, Option(help="The stored value at which the sensor saturates, if the file has it wrong.")
-    ] = None,
+    white_level: WhiteLevelOption = None,
     extension: Annotated[
         str | None,
         Option("--format", metavar="tif|jpg|png|exr", help="Of the images in a folder. By default tif."),

@@ -15,6 +15,7 @@ from mmbcorrect.cli.options import (
     JobsOption,
     JsonOption,
     OverwriteOption,
+    WhiteLevelOption,
     check_report_name,
     numbers,
 )
@@ -60,9 +61,7 @@ def command(
             min=0, metavar="N", help="List this many ranked candidates. By default 5 in JSON or of your own."
         ),
     ] = None,
-    white_level: Annotated[
-        float | None, Option(help="The stored value at which the sensor saturates, if the file has it wrong.")
-    ] = None,
+    white_level: WhiteLevelOption = None,
     report: Annotated[
         Path | None, Option(metavar="PAGE.html", help="Draw the likelihood, and the photo before and after.")
     ] = None,

@@ -15,7 +15,7 @@ from mmbcorrect.notices import notice
 from mmbcorrect.workflows.batch.attempt import Failure
 from mmbcorrect.workflows.batch.running import Runner
 from mmbcorrect.workflows.choosing_camera import ChosenCamera, choose_camera
-from mmbcorrect.workflows.choosing_light import ChosenLight, LightRequest, choose_light
+from mmbcorrect.workflows.choosing_light import ChosenLight, LightRequest, choose_light, estimated_light
 from mmbcorrect.workflows.settings import Settings
 
 _MOST_SAMPLES = 24
@@ -47,10 +47,7 @@ def with_one_light(settings: Settings, photos: Iterable[Path], total: int, runne
 
 def _shared(samples: list[_Sample]) -> ChosenLight:
     if previews := [each.preview for each in samples if each.preview]:
-        from mmbcorrect.workflows.illuminant import light_of_previews
-
-        estimate = light_of_previews(previews, samples[0].chosen)
-        return ChosenLight(estimate.illuminant, estimate.rgb, f"estimated to within {estimate.radius:.1f}°")
+        return estimated_light(previews, samples[0].chosen)
     # The photo nearest to all the others, so that white and spectrum belong together.
     whites = np.log([each.light.white / each.light.white.sum() for each in samples])
     return samples[int(np.linalg.norm(whites[:, None] - whites, axis=2).sum(axis=1).argmin())].light
