@@ -39,7 +39,7 @@ def observations(surfaces: Floats, cameras: Sequence[Camera]) -> Floats:
         viewing = view(camera, load_illuminant(light), CIE_1931)
         centroids = WeightedCentroids(viewing, surface_density(WAVELENGTHS), np.zeros(3))
         responses = surfaces @ viewing.phi.T
-        radii = Radii(viewing, centroids, np.zeros(3), 1.0, spread=Spread(0, 0, 0)).likely(responses)[:, 0]
+        radii = Radii(viewing, centroids, np.zeros(3), 1.0, spread=Spread(0, 0, 0, 0)).likely(responses)[:, 0]
         errors = delta_e(centroids(responses), surfaces @ viewing.psi.T, viewing.white)
         rows.append(np.column_stack([features(centroids.reflectances(responses)), errors / radii]))
     return np.vstack(rows)
@@ -48,7 +48,8 @@ def observations(surfaces: Floats, cameras: Sequence[Camera]) -> Floats:
 def fit(observed: Floats) -> Spread:
     """The powers by maximum likelihood with exponential errors; then the scale from the percentile."""
     inputs, ratios = observed[:, :-1], observed[:, -1]
-    powers = minimize(lambda guess: np.mean(inputs @ guess + ratios * np.exp(-inputs @ guess)), np.zeros(3)).x
+    start = np.zeros(inputs.shape[1])
+    powers = minimize(lambda guess: np.mean(inputs @ guess + ratios * np.exp(-inputs @ guess)), start).x
     needed = np.percentile(ratios * np.exp(-inputs @ powers), PERCENTILE)
     return replace(Spread(*powers.round(3).tolist()), log_scale=round(float(powers[0] + np.log(needed)), 3))
 
