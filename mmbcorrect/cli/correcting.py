@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mmbcorrect.cli.messages import say, say_error, say_warning
 from mmbcorrect.cli.options import check_report_name
@@ -17,6 +18,9 @@ from mmbcorrect.workflows.corrected import CorrectedPhoto, workings_of
 from mmbcorrect.workflows.output import PIXEL_TYPES
 from mmbcorrect.workflows.photo import correct_with
 from mmbcorrect.workflows.settings import Capture, Settings
+
+if TYPE_CHECKING:
+    from mmbcorrect.correction.uncertainty import Kind
 
 
 @dataclass(frozen=True)
@@ -95,9 +99,10 @@ def _write(photo: CorrectedPhoto, image: Path, extras: Extras) -> None:
     if extras.uncertainty:
         from mmbcorrect.reports.heat_map import TITLES, write_map
 
-        workings, kind = workings_of(photo), "worst" if extras.worst else "likely"
+        workings = workings_of(photo)
+        kind: Kind = "worst" if extras.worst else "likely"
         with naming(photo.path):
-            radii = getattr(workings.picture.uncertainty(workings.stops_for(image)), kind)
+            radii = workings.picture.radii(kind, workings.stops_for(image))
         write_map(extras.uncertainty, radii, TITLES[kind])
     photo.save(image)
     if extras.report:

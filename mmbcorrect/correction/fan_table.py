@@ -56,7 +56,7 @@ class FanTable:
         hands = max(min(_HANDS, len(responses) // _FEWEST_A_HAND), 1)
         values = np.empty((len(responses), self._table.shape[3]))
         for first, solved in enumerate(
-            map_on_cores(lambda first: self._solve(responses[first::hands]), range(hands))
+            map_on_cores(lambda first: self._solve(responses[first::hands].copy()), range(hands))
         ):
             values[first::hands] = solved
         return values

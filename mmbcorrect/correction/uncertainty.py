@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.arrays import Pixels
 from mmbcorrect.correction.clusters import solve_each, through_clusters
 from mmbcorrect.correction.fan_table import FanTable
 from mmbcorrect.correction.mapping import Mapper, Solver
@@ -19,10 +19,9 @@ Kind = Literal["likely", "worst"]
 
 # Up to this many distinct colours are solved one by one, which a lattice would not beat.
 _MOST_SOLVED = {"likely": 20_000, "worst": 10_000}
-_SPOKES_AND_RINGS = {"likely": (48, 32), "worst": (20, 6)}
-_STOPS = np.append(0, 2.0 ** np.arange(-11, 9))
-# In units of the headroom, just under which the bodies close up.
-_LEVELS = {"likely": _STOPS, "worst": np.union1d(_STOPS, [0.64, 0.78, 0.9, 0.96])}
+_SPOKES_AND_RINGS = {"likely": (48, 32), "worst": (12, 8)}
+# In units of the headroom: every stop, and more just under it, where the bodies close up.
+_LEVELS = np.union1d(2.0 ** np.arange(-11, 9), [0, 0.64, 0.78, 0.9, 0.96])
 # The farthest corner jumps about between the nodes of a coarse lattice, and `worst` must stay a bound.
 _WORST_MARGIN = 1.35
 _MOST_CLUSTERS = {"likely": 4000, "worst": 600}
@@ -56,18 +55,25 @@ def measure(radii: "Radii", pixels: Pixels, kind: Kind) -> Pixels:
 
 def radius_mapper(radii: "Radii", kind: Kind) -> Mapper:
     """For images: a lattice of chromaticity and brightness, or clusters where none fits."""
-    if kind == "worst":
-        radii = replace(radii, viewing=radii.viewing.in_wider_bands())
-    solve, (spokes, rings) = getattr(radii, kind), _SPOKES_AND_RINGS[kind]
-    if kind == "worst":
-        solve = partial(_padded, solve)
+    if kind == "likely":
+        return _interpolated(radii, radii.likely, kind)
+    coarse = replace(radii, viewing=radii.viewing.in_wider_bands())
+    worst = _interpolated(coarse, lambda responses: _WORST_MARGIN * coarse.worst(responses), kind)
+
+    def with_floor(likely: Solver) -> Solver:
+        return lambda responses: np.maximum(worst.solve(responses), likely(responses))
+
+    if worst.pixelwise and radii.viewing.fan(_SPOKES_AND_RINGS["likely"][0]):
+        # Taking the larger at `likely`'s own nodes keeps it the larger between them, in one pass.
+        return _interpolated(radii, with_floor(radii.likely), "likely")
+    return Mapper(with_floor(radius_mapper(radii, "likely").solve), pixelwise=False, width=1)
+
+
+def _interpolated(radii: "Radii", solve: Solver, kind: Kind) -> Mapper:
+    spokes, rings = _SPOKES_AND_RINGS[kind]
     fan = radii.viewing.fan(spokes)
     if fan is None:
         return Mapper(
             partial(solve_each, through_clusters(solve, _MOST_CLUSTERS[kind])), pixelwise=False, width=1
         )
-    return Mapper(FanTable(fan, rings, radii.headroom * _LEVELS[kind], solve, width=1), width=1)
-
-
-def _padded(solve: Solver, responses: Floats) -> Floats:
-    return _WORST_MARGIN * solve(responses)
+    return Mapper(FanTable(fan, rings, radii.headroom * _LEVELS, solve, width=1), width=1)
