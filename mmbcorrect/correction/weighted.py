@@ -39,20 +39,20 @@ class WeightedCentroids:
         spectra = realise(guesses, self._viewing.phi, unit, tolerances, self._viewing.well_seen)
         return np.asarray(brightness[:, None] * spectra)
 
-    def covariances(self, responses: Floats) -> Floats:
+    def covariances(self, responses: Floats, noisiness: Floats | None = None) -> Floats:
         """Of the true XYZ (pixels, 3, 3), under the density."""
-        brightness, unit, noise_scales = self._normalised(responses, None)
+        brightness, unit, noise_scales = self._normalised(responses, noisiness)
         return np.asarray(
             brightness[:, None, None] ** 2 * self._density.covariances(unit, noise_scales, self._viewing.psi)
         )
 
-    def with_likeliest_gain(self, responses: Floats, noisiness: Floats, channels: slice) -> Floats:
-        """`responses`, with `channels` of unknown brightness scaled to agree with the rest."""
-        scaled = responses.copy()
+    def likeliest_gains(self, responses: Floats, noisiness: Floats, channels: slice) -> Floats:
+        """The gain that makes `channels` of unknown brightness agree with the rest, and its deviation."""
+        gains = np.empty((len(responses), 2))
         for span in spans(len(responses), BATCH):
             _, unit, noise_scales = self._normalised(responses[span], noisiness[span])
-            scaled[span, channels] *= self._density.likeliest_gains(unit, noise_scales, channels)[:, None]
-        return scaled
+            gains[span] = self._density.likeliest_gains(unit, noise_scales, channels)
+        return gains
 
     def _normalised(self, responses: Floats, noisiness: Floats | None) -> tuple[Floats, Floats, Floats]:
         """Each response's brightness, the response at a brightness of 1, and the tolerance's factor there."""
@@ -61,4 +61,7 @@ class WeightedCentroids:
         if not self._tolerance.any():
             return brightness, unit, np.zeros_like(brightness)
         noise_scales = 1 / np.maximum(brightness, self._tolerance.max() / _LOUDEST_NOISE)
-        return brightness, unit, noise_scales if noisiness is None else noise_scales * noisiness
+        if noisiness is not None:
+            # Rounded, as each distinct scale costs as much as a pixel does.
+            noise_scales = np.exp(np.log(noise_scales * noisiness).round(1))
+        return brightness, unit, noise_scales

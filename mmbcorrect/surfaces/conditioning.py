@@ -83,7 +83,10 @@ class ConditionedDensity:
         return np.asarray(between + np.tensordot(shares, before, axes=1) - learnt)
 
     def likeliest_gains(self, responses: Floats, noise_scales: Floats, channels: slice) -> Floats:
-        """What `channels` of each response should be multiplied by, if their brightness is unknown."""
+        """What `channels` of each response should be multiplied by, if their brightness is unknown.
+
+        The result (pixels, 2) is that gain, and its deviation.
+        """
         loose = np.zeros_like(responses)
         loose[:, channels] = responses[:, channels]
         widening = self._widening(noise_scales)
@@ -92,7 +95,11 @@ class ConditionedDensity:
         steps = -(scores * direction / widening).sum(axis=1) / size
         distances = ((scores + steps[:, None] * direction) ** 2 / widening).sum(axis=1)
         weights = self._weights(distances, 0.5 * (np.log(widening).sum(axis=1) + np.log(size)))
-        return np.asarray(1 + (weights * steps).sum(axis=1))
+        step = (weights * steps).sum(axis=1)
+        freedom = self._blur.tail_freedom
+        within = (freedom + distances) / (freedom + responses.shape[1] - 3) / size
+        variance = (weights * (within + (steps - step[:, None]) ** 2)).sum(axis=1)
+        return np.column_stack([1 + step, np.sqrt(variance)])
 
     def _mixture_mean(self, responses: Floats, noise_scales: Floats) -> Floats:
         weights, pulls, _ = self._mixture(responses, noise_scales)

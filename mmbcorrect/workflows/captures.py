@@ -1,29 +1,25 @@
 """Further captures of one scene, under other lights or through filters.
 
-How bright a second light is on each surface is unknown, so each capture is scaled, pixel by pixel, to agree
-with the first, and tells only of chromaticity. What the intersection adds to the first capture's colour is
-small, so a large photo has it worked out on averaged blocks of pixels, which also have less noise.
+What the intersection adds to the first capture's colour is small, so a large photo has it worked out on
+averaged blocks of pixels, which also have less noise.
 """
 
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import replace
 
 import cv2
 import numpy as np
 
-from mmbcorrect.arrays import Booleans, Floats, Pixels
+from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.correction.captures.blocks import Blocks
+from mmbcorrect.correction.captures.refinement import refinement_from
 from mmbcorrect.correction.noise import PixelNoise
-from mmbcorrect.correction.viewing import Viewing, joined, view
-from mmbcorrect.correction.weighted import WeightedCentroids
+from mmbcorrect.correction.viewing import view
 from mmbcorrect.errors import MmbError, naming
 from mmbcorrect.files.exif import Exif
 from mmbcorrect.files.raw import Developed, open_raw
-from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.kinds import Camera, Illuminant, Reflectances
 from mmbcorrect.spectra.observers import CIE_1931
 from mmbcorrect.spectra.reflectances import load_reflectances
-from mmbcorrect.surfaces.density import surface_density
-from mmbcorrect.threads import map_on_cores, spans
 from mmbcorrect.workflows.alignment import check_aligned
 from mmbcorrect.workflows.choosing_camera import ChosenCamera, choose_camera
 from mmbcorrect.workflows.choosing_light import AS_SHOT, ChosenLight, choose_light, light_request
@@ -32,22 +28,7 @@ from mmbcorrect.workflows.picture import Picture
 from mmbcorrect.workflows.settings import Capture, Settings
 
 _MOST_BLOCKS = 400_000
-_BLOCKS_A_TASK = 8192
-_HOPELESS_NOISE = 0.3
-# How far a response may be off, as a share of itself, because a spectrum is not quite the true one.
 _ERROR_OF_KNOWN_SPECTRA, _ERROR_OF_GUESSED_SPECTRA = 0.001, 0.05
-
-
-@dataclass(frozen=True, eq=False)
-class _Blocks:
-    """One capture, averaged over blocks: balanced `responses` (rows, columns, channels) and their noise."""
-
-    responses: Floats
-    variances: Floats
-    clipped: Booleans
-    viewing: Viewing
-    white: Floats
-    model_error: float
 
 
 def with_captures(
@@ -64,18 +45,18 @@ def with_captures(
         warnings += [f"{capture.path}: {warning}" for warning in said]
     if max(each.model_error for each in captures) > _ERROR_OF_KNOWN_SPECTRA:
         warnings.append("further captures add little unless the camera is measured and every light is named")
-    refinement = cv2.resize(_refinement(captures), (width, height), interpolation=cv2.INTER_LINEAR)
-    return replace(picture, refinement=refinement), warnings
+    colours, left = (cv2.resize(each, (width, height)) for each in refinement_from(captures))
+    return replace(picture, refinement=colours, metamerism_left=left), warnings
 
 
 def _read(
     capture: Capture,
-    first: _Blocks,
+    first: Blocks,
     first_light: Illuminant,
     shape: tuple[int, int],
     exif: Exif,
     settings: Settings,
-) -> tuple[_Blocks, list[str]]:
+) -> tuple[Blocks, list[str]]:
     with open_raw(capture.path, white_level=settings.white_level) as raw:
         chosen = choose_camera(raw.metadata, settings.camera)
         usual = "5500K" if capture.flash else first_light if capture.filter else AS_SHOT
@@ -110,7 +91,7 @@ def _behind(camera: Camera, transmittance: Reflectances) -> Camera:
 
 def _blocks(
     developed: Developed, noise: PixelNoise, chosen: ChosenCamera, light: ChosenLight, settings: Settings
-) -> _Blocks:
+) -> Blocks:
     if chosen.kind in ("matrix", "typical"):
         raise MmbError("captures can be combined only if the camera's curves are measured or estimated")
     height, width, _ = developed.pixels.shape
@@ -129,11 +110,12 @@ def _blocks(
         averaged(np.logical_or.reduce([plane >= limit for plane, limit in zip(planes, limits, strict=True)]))
         > 0
     )
-    variances = np.minimum(noise.deviations(responses) ** 2, noise.area_variances(responses) / side**2)
+    area_variances = noise.area_variances(responses) / side**2
+    variances = np.minimum(noise.deviations(responses) ** 2, area_variances)
     is_known = chosen.kind != "estimated" and light.source.startswith("as named")
     viewing = view(chosen.camera, light.illuminant, CIE_1931, settings.relight)
     error = _ERROR_OF_KNOWN_SPECTRA if is_known else _ERROR_OF_GUESSED_SPECTRA
-    return _Blocks(responses, variances, clipped, viewing, light.white, error)
+    return Blocks(responses, variances, area_variances, clipped, viewing, light.white, error)
 
 
 def _exposure(exif: Exif) -> float:
@@ -141,7 +123,7 @@ def _exposure(exif: Exif) -> float:
     return (exif.exposure_time or 1) * (exif.iso or 1) / (exif.f_number or 1) ** 2
 
 
-def _less(both: _Blocks, ambient: _Blocks, exposure_ratio: float) -> _Blocks:
+def _less(both: Blocks, ambient: Blocks, exposure_ratio: float) -> Blocks:
     """What a flash alone would have shown."""
     scale = exposure_ratio * ambient.white / both.white
     responses = both.responses - scale * ambient.responses
@@ -150,49 +132,8 @@ def _less(both: _Blocks, ambient: _Blocks, exposure_ratio: float) -> _Blocks:
             "is darker than the first capture at the same exposure, so it is not that scene plus a flash"
         )
     return replace(
-        both, responses=np.maximum(responses, 0), variances=both.variances + scale**2 * ambient.variances
+        both,
+        responses=np.maximum(responses, 0),
+        variances=both.variances + scale**2 * ambient.variances,
+        area_variances=both.area_variances + scale**2 * ambient.area_variances,
     )
-
-
-def _refinement(captures: list[_Blocks]) -> Pixels:
-    """The joint colour less the first capture's own, per unit of its mean response, as float32."""
-    brightness = [np.maximum(each.responses.mean(axis=2), 1e-9) for each in captures]
-    units = np.dstack(
-        [each.responses / level[..., None] for each, level in zip(captures, brightness, strict=True)]
-    )
-    deviations = _deviations(captures, brightness)
-    usable = (deviations.max(axis=2) < _HOPELESS_NOISE) & ~np.logical_or.reduce(
-        [each.clipped for each in captures]
-    )
-    refinement = np.zeros((*usable.shape, 3), np.float32)
-    if not usable.any():
-        return refinement
-
-    usual, channels = np.median(deviations[usable], axis=0), [len(each.viewing.phi) for each in captures]
-    responses, noisiness = units[usable], np.sqrt(((deviations[usable] / usual) ** 2).mean(axis=1))
-    density, ends = surface_density(WAVELENGTHS), np.cumsum(channels)
-    alone = WeightedCentroids(captures[0].viewing, density, np.zeros(channels[0]))
-    # Noise that is spread evenly over a tolerance has a deviation of that over √3.
-    tolerance = np.sqrt(3) * usual.repeat(channels)
-    together = WeightedCentroids(joined([each.viewing for each in captures]), density, tolerance)
-
-    def change(span: slice) -> Floats:
-        scaled = responses[span]
-        for start, stop in pairwise(ends):
-            scaled = together.with_likeliest_gain(scaled, noisiness[span], slice(start, stop))
-        return together(scaled, noisiness[span]) - alone(scaled[:, : ends[0]])
-
-    refinement[usable] = np.concatenate(map_on_cores(change, spans(len(responses), _BLOCKS_A_TASK)))
-    return refinement
-
-
-def _deviations(captures: list[_Blocks], brightness: list[Floats]) -> Floats:
-    """(rows, columns, captures), as shares of the response.
-
-    The first capture anchors the colour, so an error in its spectra is put down to the others.
-    """
-    errors = [0.0, *(max(each.model_error, captures[0].model_error) for each in captures[1:])]
-    noises = [
-        np.sqrt(each.variances.mean(axis=2)) / level for each, level in zip(captures, brightness, strict=True)
-    ]
-    return np.asarray(np.maximum(np.hypot(np.dstack(noises), errors), 1e-5))

@@ -23,6 +23,7 @@ from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
 from mmbcorrect.strips import Strips
 
 _EXPOSURE_SAMPLES, _NODE_SAMPLES = 100_000, 2_000_000
+_NO_SPREAD = -20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,8 @@ class Picture:
     noise: PixelNoise
     refinement: Pixels | None = None
     """What other captures add to each pixel's XYZ (height, width, 3), per unit of its mean response."""
+    metamerism_left: Pixels | None = None
+    """The share (height, width) of the variance of each pixel's metamers that they leave."""
 
     def linear(self, rgb_from_xyz: Floats, stops: float, pixel_type: type[Any] = np.float32) -> Strips:
         """Floats, with nothing compressed or brought into a gamut."""
@@ -76,8 +79,17 @@ class Picture:
             shown_from_seen=shown,
             shown_white=D65_XYZ,
         )
-        mapper = radius_mapper(radii, kind)
+        found = self._mapped_radii(radius_mapper(radii, kind))
+        if self.metamerism_left is not None and kind == "likely":
+            without = replace(radii, spread=replace(radii.spread, log_scale=_NO_SPREAD))
+            rest = np.minimum(self._mapped_radii(radius_mapper(without, kind)), found)
+            # Neither share may be 0, which would make NaN of a clipped pixel's infinity.
+            left = self.metamerism_left.clip(1e-3, 1 - 1e-6)
+            found = np.sqrt(left * found**2 + (1 - left) * rest**2)
+        widen_for_detail(found, self.developed.pixels, self.developed.scale, self.noise, 2.0**stops)
+        return found
 
+    def _mapped_radii(self, mapper: Mapper) -> Pixels:
         if mapper.pixelwise:
             # Finds most nodes in one large batch, which is far cheaper than a few for each strip.
             sample = self.thinned(self.step_for(_NODE_SAMPLES)).developed.pixels
@@ -91,9 +103,7 @@ class Picture:
                 found[pixels[:, channel] >= limit] = np.inf
             return found
 
-        found = self._in_strips(radius, mapper, np.float32).whole()[..., 0]
-        widen_for_detail(found, self.developed.pixels, self.developed.scale, self.noise, 2.0**stops)
-        return found
+        return self._in_strips(radius, mapper, np.float32).whole()[..., 0]
 
     @cached_property
     def automatic_stops(self) -> float:
@@ -107,11 +117,15 @@ class Picture:
     def thinned(self, step: int) -> "Picture":
         """Every `step`th pixel. They are not averaged, so that their noise and clipping stay the photo's."""
         pixels = self.developed.pixels
-        refinement = None if self.refinement is None else self.refinement[::step, ::step].copy()
+        refinement, left = (
+            None if each is None else each[::step, ::step].copy()
+            for each in (self.refinement, self.metamerism_left)
+        )
         return replace(
             self,
             developed=replace(self.developed, pixels=pixels[::step, ::step].copy()),
             refinement=refinement,
+            metamerism_left=left,
         )
 
     @property

@@ -58,3 +58,16 @@ def test_captures_that_do_not_match_are_refused(first, tmp_path, change, cause):
     write_dng(tmp_path / "second.dng", mosaic(change(lit_by("D65"))), white=(0.5, 1, 0.7))
     with pytest.raises(MmbError, match=f"second.dng: .*{cause}"):
         error(first, tmp_path / "second.dng")
+
+
+def test_a_second_light_narrows_the_error_bars_except_where_it_is_clipped(first, tmp_path):
+    second = lit_by("D65") * np.where(np.arange(144) < 72, 0.5, 40)[:, None]
+    write_dng(tmp_path / "second.dng", mosaic(np.minimum(second, 1)), white=(0.5, 1, 0.7))
+    one, two = (
+        correct_photo(first, also=also, **OPTIONS).uncertainty.likely
+        for also in ([], [Capture(tmp_path / "second.dng", illuminant="D65")])
+    )
+    # Away from the patches' borders, where demosaicing is the doubt.
+    ratios = (two / one)[6::12, 6::12]
+    assert np.median(ratios[:, :3]) < 0.75
+    assert ratios[:, 3:] == pytest.approx(1, abs=1e-3)

@@ -1,0 +1,1 @@
+"""Intersecting the paramer sets of several aligned photos."""

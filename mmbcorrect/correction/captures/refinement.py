@@ -1,0 +1,106 @@
+"""What further captures add to the first one's colours, and take from their doubt."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mmbcorrect.arrays import Floats, Pixels
+from mmbcorrect.correction.captures.blocks import Blocks, chromaticities_of, pooled
+from mmbcorrect.correction.captures.falloff import Guesses, materials_of, pooled_ratios
+from mmbcorrect.correction.viewing import joined
+from mmbcorrect.correction.weighted import WeightedCentroids
+from mmbcorrect.spectra.grid import WAVELENGTHS
+from mmbcorrect.surfaces.density import surface_density
+from mmbcorrect.threads import map_on_cores, spans
+
+_BLOCKS_A_TASK = 8192
+_HOPELESS_NOISE = 0.3
+# The narrowing is measured on a sample, in groups of like noise, and is this percentile of each group's.
+_SAMPLE, _GROUPS, _CAUTIOUS = 2048, 8, 80
+
+
+class Refinement(NamedTuple):
+    """float32, for each block."""
+
+    colours: Pixels
+    """The joint XYZ less the first capture's own, per unit of its mean response."""
+    metamerism_left: Pixels
+    """The share of the variance of the first capture's metamers that the intersection keeps."""
+
+
+def refinement_from(captures: Sequence[Blocks]) -> Refinement:
+    captures = pooled(captures)
+    deviations, chromaticities = _deviations(captures), chromaticities_of(captures)
+    usable = deviations.max(axis=2) < _HOPELESS_NOISE
+    usable &= ~np.logical_or.reduce([each.clipped for each in captures])
+    found = Refinement(np.zeros((*usable.shape, 3), np.float32), np.ones(usable.shape, np.float32))
+    if not usable.any():
+        return found
+
+    responses, deviations = chromaticities[usable], deviations[usable]
+    usual, channels = np.median(deviations, axis=0), [len(each.white) for each in captures]
+    noisiness = np.sqrt(((deviations / usual) ** 2).mean(axis=1))
+    density, first = surface_density(WAVELENGTHS), slice(channels[0])
+    alone = WeightedCentroids(captures[0].viewing, density, np.zeros(channels[0]))
+    # Noise that is spread evenly over a tolerance has a deviation of that over √3.
+    tolerance = np.sqrt(3) * usual.repeat(channels)
+    together = WeightedCentroids(joined([each.viewing for each in captures]), density, tolerance)
+    materials = materials_of(chromaticities, usual[0])[usable]
+    sample = np.argsort(noisiness)[np.linspace(0, len(responses) - 1, _SAMPLE).astype(int)]
+
+    def likeliest_gains(own: slice) -> Floats:
+        return _in_tasks(
+            lambda span: together.likeliest_gains(responses[span], noisiness[span], own), len(responses)
+        )
+
+    nudges = []
+    for index, ends in enumerate(pairwise(np.cumsum(channels)), 1):
+        gains, doubts = likeliest_gains(own := slice(*ends)).T
+        levels = np.log(captures[0].brightness / captures[index].brightness)[usable, 0]
+        noise = np.hypot(deviations[:, 0], deviations[:, index]) / np.sqrt(channels[index])
+        guesses = Guesses(np.log(gains.clip(0.1)) + levels, np.hypot(doubts, noise), noise, materials)
+        responses[:, own] *= np.exp(pooled_ratios(guesses, usable) - levels)[:, None]
+        nudges.append(np.zeros_like(responses[sample]))
+        nudges[-1][:, own] = doubts[sample, None] * responses[sample, own]
+
+    found.colours[usable] = _in_tasks(
+        lambda span: together(responses[span], noisiness[span]) - alone(responses[span, first]),
+        len(responses),
+    )
+    narrowed = _variances(together, responses[sample], noisiness[sample], nudges)
+    shares = narrowed / np.trace(alone.covariances(responses[sample, first]), axis1=1, axis2=2)
+    found.metamerism_left[usable] = np.interp(
+        noisiness,
+        noisiness[sample].reshape(_GROUPS, -1).mean(axis=1),
+        np.percentile(shares.reshape(_GROUPS, -1), _CAUTIOUS, axis=1).clip(0, 1),
+    )
+    return found
+
+
+def _variances(
+    together: WeightedCentroids, responses: Floats, noisiness: Floats, nudges: list[Floats]
+) -> Floats:
+    """Of the joint XYZ, summed. Each of `nudges` is a deviation of one capture's brightness."""
+    colours = together(responses, noisiness)
+    from_brightness = sum(
+        ((together(responses + each, noisiness) - colours) ** 2).sum(axis=1) for each in nudges
+    )
+    return np.asarray(
+        np.trace(together.covariances(responses, noisiness), axis1=1, axis2=2) + from_brightness
+    )
+
+
+def _in_tasks(work: Callable[[slice], Floats], count: int) -> Floats:
+    return np.concatenate(map_on_cores(work, spans(count, _BLOCKS_A_TASK)))
+
+
+def _deviations(captures: Sequence[Blocks]) -> Floats:
+    """(rows, columns, captures), as shares of the response.
+
+    The first capture anchors the colour, so an error in its spectra is put down to the others.
+    """
+    errors = [0.0, *(max(each.model_error, captures[0].model_error) for each in captures[1:])]
+    noises = [np.sqrt(each.variances.mean(axis=2, keepdims=True)) / each.brightness for each in captures]
+    return np.asarray(np.maximum(np.hypot(np.dstack(noises), errors), 1e-5))
