@@ -39,8 +39,8 @@ def from_photos(
 ) -> Floats:
     """For one capture and for two (3, 2): the mean error, the median of `likely`, and the share it covers.
 
-    The second light varies by up to `unevenness` of itself. Pixels at borders, where demosaicing is the error,
-    are left out.
+    The second light varies by up to `unevenness` of itself. Pixels at borders, where demosaicing is the
+    error, are left out.
     """
     scene = patchwork(surfaces, size=_SIZE, patch=_PATCH, seed=seed)
     lights = [load_illuminant(name) for name in names]
@@ -58,7 +58,7 @@ def from_photos(
                 seed=index,
             )
             for index, (light, falloff) in enumerate(
-                zip(lights, (0.9, 0.6 + 0.6 * unevenness * hills), strict=True)
+                zip(lights, (np.array(0.9), 0.6 + 0.6 * unevenness * hills), strict=True)
             )
         )
         for also in ([], [Capture(second, illuminant=given[1])]):

@@ -1,4 +1,4 @@
-"""Array types, and the check that turns a caller's values into them."""
+"""Array types, and the checks that turn a caller's values into them."""
 
 from typing import Any, TypeAlias
 
@@ -24,3 +24,14 @@ def finite_floats(values: ArrayLike, name: str) -> Floats:
         raise MmbError(f"{name} must be finite, but holds NaN or infinity")
     array.flags.writeable = False
     return array
+
+
+def checked_tolerance(values: ArrayLike, channels: int) -> Floats:
+    tolerance = finite_floats(values, "tolerance")
+    if tolerance.shape not in ((), (1,), (channels,)):
+        raise MmbError(
+            f"tolerance must be one number, or one a channel ({channels}), not shape {tolerance.shape}"
+        )
+    if tolerance.min() < 0:
+        raise MmbError(f"tolerance must not be negative, but is {tolerance.min():g}")
+    return tolerance + np.zeros(channels)

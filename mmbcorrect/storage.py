@@ -44,6 +44,18 @@ def check_output(path: StrPath, *, overwrite: bool, inputs: Iterable[StrPath] = 
         raise file_error(path, error) from error
 
 
+def check_outputs(
+    paths: Iterable[StrPath | None], *, overwrite: bool, inputs: Iterable[StrPath | None] = ()
+) -> None:
+    """`check_output` for each of `paths`, of which no two may be one file. Options not given are None."""
+    sources, taken = list(filter(None, inputs)), set()
+    for path in map(Path, filter(None, paths)):
+        check_output(path, overwrite=overwrite, inputs=sources)
+        if path.resolve() in taken:
+            raise MmbError(f"{path}: is named for two outputs")
+        taken.add(path.resolve())
+
+
 def _is_same_file(path: Path, source: StrPath) -> bool:
     """A source may pick one spectrum out of its file, as in ``lamps.csv#3``."""
     parts = os.fspath(source).split("#")

@@ -12,7 +12,7 @@ from mmbcorrect.cli.messages import say, say_error, say_warning
 from mmbcorrect.cli.options import check_report_name
 from mmbcorrect.cli.progress import Progress
 from mmbcorrect.errors import MmbError, naming
-from mmbcorrect.storage import check_output
+from mmbcorrect.storage import check_outputs
 from mmbcorrect.workflows.batch.outcome import Outcome, outcome_of
 from mmbcorrect.workflows.corrected import CorrectedPhoto, workings_of
 from mmbcorrect.workflows.output import PIXEL_TYPES
@@ -67,14 +67,9 @@ def correct_one(
 ) -> None:
     """`inputs` are the other files that were read, which no output may replace."""
     outputs = [path for path in (target, extras.uncertainty, extras.report) if path]
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise MmbError(
-            f"{target}: the image, the uncertainty map and the report each need a name of their own"
-        )
-    for path in outputs:
-        check_output(
-            path, overwrite=settings.output.overwrite, inputs=[source, *settings.other_photos, *inputs]
-        )
+    check_outputs(
+        outputs, overwrite=settings.output.overwrite, inputs=[source, *settings.other_photos, *inputs]
+    )
     settings.output.pixel_type(target)
     check_report_name(extras.report)
     if extras.uncertainty:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from mmbcorrect.cli.evaluation_output import (
     Outputs,
-    check_outputs,
     print_comparison,
     print_json,
     print_line,
@@ -26,6 +25,7 @@ from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Camera
 from mmbcorrect.spectra.observers import load_observer
 from mmbcorrect.spectra.reflectances import load_reflectances
+from mmbcorrect.storage import check_outputs
 from mmbcorrect.workflows.evaluating import compare_cameras
 from mmbcorrect.workflows.evaluation_designs import check_design_path, write_design
 from mmbcorrect.workflows.evaluation_inputs import Gathered, cameras_at_hand, one_camera
@@ -60,7 +60,7 @@ class DesignOutputs:
         check_design_path(self.out)
         if self.curve is not None and self.curve.suffix.lower() != ".csv":
             raise MmbError(f"{self.curve}: a filter's curve is written as .csv")
-        check_outputs([self.out, self.curve, self.report], inputs, overwrite=overwrite)
+        check_outputs([self.out, self.curve, self.report], inputs=inputs, overwrite=overwrite)
 
     def tell(self, design: Design, goal: Goal, before: Camera | None) -> None:
         """Write the design, and print its scores beside those of the camera that it started from."""

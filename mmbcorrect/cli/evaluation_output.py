@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +17,14 @@ from mmbcorrect.errors import MmbError
 from mmbcorrect.evaluation.diagnosis import CurveTolerance
 from mmbcorrect.evaluation.ranking import MEASURES, Measure
 from mmbcorrect.evaluation.trials import MapLike
-from mmbcorrect.spectra.readers import file_and_choice
-from mmbcorrect.storage import check_output, whole_file
+from mmbcorrect.storage import whole_file
 from mmbcorrect.threads import map_on_cores
 from mmbcorrect.workflows import evaluation_tables as tables
 from mmbcorrect.workflows.batch.attempt import Failure
 from mmbcorrect.workflows.batch.running import Runner, open_runner
 from mmbcorrect.workflows.evaluating import Comparison
 from mmbcorrect.workflows.evaluation_details import details_of
-from mmbcorrect.workflows.evaluation_inputs import Gathered, Subject, is_file
+from mmbcorrect.workflows.evaluation_inputs import Gathered, Subject
 
 
 def measure_named(name: str, allowed: Sequence[str] = tuple(MEASURES)) -> Measure:
@@ -34,17 +32,6 @@ def measure_named(name: str, allowed: Sequence[str] = tuple(MEASURES)) -> Measur
         if name.casefold().replace("-", "_") in (known, MEASURES[known].key):
             return MEASURES[known]
     raise MmbError(f"--sort must be one of {', '.join(allowed)}, not {name!r}")
-
-
-def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[str | None], *, overwrite: bool) -> None:
-    """`inputs` are whatever the user typed for one: those that are no files are ignored."""
-    paths = [path for path in outputs if path is not None]
-    files = [file_and_choice(source)[0] for source in inputs if source and is_file(source)]
-    for path in paths:
-        check_output(path, overwrite=overwrite, inputs=files)
-    for first, second in combinations(paths, 2):
-        if first.resolve() == second.resolve():
-            raise MmbError(f"{second}: is named for two outputs")
 
 
 def references_from(gathered: Gathered[Subject]) -> list[Subject]:

@@ -42,6 +42,14 @@ WhiteLevelOption = Annotated[
         "--white-level", help="The stored value at which the sensor saturates, if the file has it wrong."
     ),
 ]
+NoiseOption = Annotated[
+    str | None,
+    typer.Option(
+        "--noise",
+        metavar="SHOT,READ",
+        help="A value x, from 0 to 1, has the variance SHOT * x + READ. By default, from the photo.",
+    ),
+]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace outputs that exist.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 JobsOption = Annotated[

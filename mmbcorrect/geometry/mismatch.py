@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from mmbcorrect.arrays import Floats, finite_floats
+from mmbcorrect.arrays import Floats, checked_tolerance, finite_floats
 from mmbcorrect.errors import MmbError
 from mmbcorrect.geometry.body import Body
 from mmbcorrect.geometry.methods.choice import bodies_by
@@ -11,7 +11,6 @@ from mmbcorrect.geometry.polytope import (
     box_constraints,
     checked_matrix,
     checked_response,
-    checked_tolerance,
     checked_upper,
     outside_error,
 )

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmbcorrect.arrays import Booleans, Floats
+from mmbcorrect.arrays import Booleans, Floats, checked_tolerance
 from mmbcorrect.errors import MmbError
 from mmbcorrect.geometry.body import Body
 from mmbcorrect.geometry.captures import Capture, Limits, joined, within_basis
@@ -24,7 +24,6 @@ from mmbcorrect.geometry.polytope import (
     checked_matrix,
     checked_points,
     checked_response,
-    checked_tolerance,
     checked_upper,
 )
 

@@ -150,17 +150,6 @@ def checked_points(values: ArrayLike, name: str, size: int) -> Floats:
     return points
 
 
-def checked_tolerance(values: ArrayLike, channels: int) -> Floats:
-    tolerance = finite_floats(values, "tolerance")
-    if tolerance.shape not in ((), (1,), (channels,)):
-        raise MmbError(
-            f"tolerance must be one number, or one a channel ({channels}), not shape {tolerance.shape}"
-        )
-    if tolerance.min() < 0:
-        raise MmbError(f"tolerance must not be negative, but is {tolerance.min():g}")
-    return tolerance + np.zeros(channels)
-
-
 def checked_count(value: int, name: str, *, least: int = 1) -> int:
     if not isinstance(value, numbers.Integral) or value < least:
         raise MmbError(f"{name} must be a whole number of at least {least}, not {value!r}")

@@ -8,8 +8,9 @@ from PIL import Image, ImageDraw, ImageFont
 from mmbcorrect.arrays import Pixels
 from mmbcorrect.errors import MmbError
 from mmbcorrect.files.images import write_image
+from mmbcorrect.files.maps import write_plane
 from mmbcorrect.files.spaces import colour_space
-from mmbcorrect.storage import StrPath, whole_file
+from mmbcorrect.storage import StrPath
 from mmbcorrect.threads import map_on_cores, spans
 
 TITLES = {"likely": "95% radius of the colour error (ΔE00)", "worst": "Largest possible colour error (ΔE00)"}
@@ -42,18 +43,8 @@ def write_map(path: StrPath, radii: Pixels, title: str) -> None:
     if Path(path).suffix.lower() not in (".tif", ".tiff"):
         write_image(path, heat_map(radii, title), space=colour_space("srgb"))
         return
-    import tifffile
-
-    description = f"{_plain(title)}; infinity marks a clipped pixel"
-    with whole_file(path) as stream:
-        tifffile.imwrite(
-            stream,
-            radii,
-            photometric="minisblack",
-            description=description,
-            metadata=None,
-            software="mmbcorrect",
-        )
+    # Noisy floats hardly shrink, and would take seconds to.
+    write_plane(path, radii, f"{_plain(title)}; infinity marks a clipped pixel", compressed=False)
 
 
 def heat_map(errors: Pixels, title: str) -> Pixels:

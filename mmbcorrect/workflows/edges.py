@@ -12,6 +12,7 @@ from mmbcorrect.arrays import Pixels
 from mmbcorrect.correction.noise import NoiseModel
 from mmbcorrect.errors import MmbError, naming
 from mmbcorrect.files.images import image_format
+from mmbcorrect.files.maps import write_plane
 from mmbcorrect.files.raw import open_raw
 from mmbcorrect.lighting.edges.labelling import label_edges
 from mmbcorrect.spectra.grid import WAVELENGTHS
@@ -19,7 +20,7 @@ from mmbcorrect.spectra.kinds import Camera, Illuminant, camera_from_reflectance
 from mmbcorrect.storage import StrPath, check_output
 from mmbcorrect.workflows.choosing_camera import choose_camera
 from mmbcorrect.workflows.choosing_light import AS_SHOT, choose_light, light_request
-from mmbcorrect.workflows.edge_files import write_map, write_overlay
+from mmbcorrect.workflows.edge_overlay import write_overlay
 from mmbcorrect.workflows.noise import noise_for
 
 _SMALLEST_SIZE = 64
@@ -47,7 +48,7 @@ class Edges:
         kind = image_format(path)
         check_output(path, overwrite=overwrite, inputs=[self.path])
         if kind == "tiff":
-            write_map(path, self.labels, "0 none, 1 material, 2 illumination, 3 both, 4 undecidable")
+            write_plane(path, self.labels, "0 none, 1 material, 2 illumination, 3 both, 4 undecidable")
         else:
             write_overlay(path, self._brightness, self.labels, self.confidence)
 

@@ -129,7 +129,7 @@ def test_spatial_lowers_colour_noise(cli, photo):
         ("a.dng -o out.jpg --exposure nan", "exposure must be"),
         ("a.dng -o out.jpg --tolerance nan", "tolerance"),
         ("a.dng -o out.jpg --uncertainty map.bmp", "map.bmp: "),
-        ("a.dng -o out.png --uncertainty out.png", "name of their own"),
+        ("a.dng -o out.png --uncertainty out.png", "two outputs"),
         ("a.dng -o out.jpg --also missing.dng", "missing.dng: no such file"),
         ("a.dng -o out --report page.html", "for one photo"),
     ],

@@ -26,7 +26,7 @@ def test_a_smooth_falloff_is_told_from_metamerism(unevenness):
 
 def test_a_cast_shadow_does_not_drag_the_rest():
     truth = np.zeros((SIDE, SIDE))
-    truth[MATERIALS == MATERIALS[10, 10]] = 1.5
+    truth[MATERIALS[10, 10] == MATERIALS] = 1.5
     assert error_left(truth) < 0.8
 
 

@@ -194,7 +194,7 @@ def test_a_second_light_cuts_the_error_by_a_third(data):
     [
         ({"method": "best"}, "weighted or geometric"),
         ({"tolerance": -1}, "negative"),
-        ({"tolerance": [1, 2]}, "1 or 3"),
+        ({"tolerance": [1, 2]}, "one a channel"),
         ({"headroom": np.inf}, "finite"),
         ({"also": [NIKON]}, "pairs"),
     ],

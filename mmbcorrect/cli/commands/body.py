@@ -1,7 +1,6 @@
 """``mmbcorrect body``"""
 
 import json
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -143,15 +142,12 @@ def _at_most_one(options: dict[str, object]) -> None:
 def _check_outputs(
     outputs: list[tuple[Path | None, tuple[str, ...]]], inputs: list[str | None], overwrite: bool
 ) -> None:
-    from mmbcorrect.spectra.readers import file_and_choice
-    from mmbcorrect.storage import check_output
+    from mmbcorrect.storage import check_outputs
 
-    files = [file_and_choice(source)[0] for source in inputs if source]
     for path, suffixes in outputs:
-        if path is not None:
-            if path.suffix.lower() not in suffixes:
-                raise MmbError(f"{path}: this output must end in {' or '.join(suffixes)}")
-            check_output(path, overwrite=overwrite, inputs=filter(os.path.exists, files))
+        if path and path.suffix.lower() not in suffixes:
+            raise MmbError(f"{path}: this output must end in {' or '.join(suffixes)}")
+    check_outputs([path for path, _ in outputs], overwrite=overwrite, inputs=inputs)
 
 
 def _colour(

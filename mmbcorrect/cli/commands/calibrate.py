@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from mmbcorrect.cli.messages import printable, say, say_warning
-from mmbcorrect.cli.options import JsonOption, OverwriteOption, check_report_name, numbers
+from mmbcorrect.cli.options import JsonOption, OverwriteOption, WhiteLevelOption, check_report_name, numbers
 from mmbcorrect.errors import MmbError
 
 
@@ -45,10 +45,7 @@ def command(
             metavar="NAME|FILE", help="Sensitivities to start from, in place of the file's matrices."
         ),
     ] = None,
-    white_level: Annotated[
-        float | None,
-        typer.Option(help="The stored value at which the sensor saturates, if the file is wrong."),
-    ] = None,
+    white_level: WhiteLevelOption = None,
     report: Annotated[
         Path | None,
         typer.Option(metavar="PAGE.html", help="Where the report goes. By default, beside the camera file."),
@@ -68,15 +65,14 @@ def command(
       mmbcorrect calibrate sg.ARW --chart my-sg.txt --corners 410,300,3620,310,3600,2590,400,2570 -o sg.json
     """
     from mmbcorrect.reports.calibration import calibration_page
-    from mmbcorrect.storage import check_output, whole_file
+    from mmbcorrect.storage import check_outputs, whole_file
     from mmbcorrect.workflows.calibrating import calibrate_camera
 
     if output.suffix.lower() != ".json":
         raise MmbError(f"{output}: a camera file's name must end in .json")
     report = report or output.with_suffix(".html")
     check_report_name(report)
-    for path in (output, report):
-        check_output(path, overwrite=overwrite, inputs=[*photos, *(illuminant or ()), chart, camera or chart])
+    check_outputs([output, report], overwrite=overwrite, inputs=[*photos, *(illuminant or ()), chart, camera])
     points = [numbers(each, "--corners", float) or () for each in corners or ()]
     if any(len(each) != 8 for each in points):
         raise MmbError("--corners takes eight numbers: the x and y of each of four corners")

@@ -11,6 +11,7 @@ from mmbcorrect.cli.options import (
     GainsOption,
     IlluminantOption,
     JobsOption,
+    NoiseOption,
     OverwriteOption,
     SchedulerOption,
     TintOption,
@@ -64,12 +65,7 @@ def command(
         bool,
         Option("--spatial", help="Correct neighbours of one material together, which removes colour noise."),
     ] = False,
-    noise: Annotated[
-        str | None,
-        Option(
-            metavar="SHOT,READ", help="A value x has the variance SHOT * x + READ. By default, from the file."
-        ),
-    ] = None,
+    noise: NoiseOption = None,
     also: Annotated[
         list[Path] | None,
         Option(metavar="PHOTO", help="An aligned photo of the scene under another light or filter."),

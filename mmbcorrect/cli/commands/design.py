@@ -74,9 +74,9 @@ def compose(
           --filter ir-cut.csv --filter lens.csv -o sensor.csv
       mmbcorrect design compose --band 600,75 --band 545,95 --band 450,55 -o bands.csv
     """
-    from mmbcorrect.cli.evaluation_output import check_outputs
     from mmbcorrect.evaluation.checks import check_camera
     from mmbcorrect.spectra.grid import WAVELENGTHS
+    from mmbcorrect.storage import check_outputs
     from mmbcorrect.workflows.evaluation_designs import (
         check_design_path,
         compose_files,
@@ -85,7 +85,7 @@ def compose(
     )
 
     check_design_path(out)
-    check_outputs([out], [efficiency, colour_filters, *(filters or [])], overwrite=overwrite)
+    check_outputs([out], inputs=[efficiency, colour_filters, *(filters or [])], overwrite=overwrite)
     camera, warnings = compose_files(
         efficiency=efficiency,
         units=units,

@@ -12,6 +12,7 @@ from mmbcorrect.cli.options import (
     GainsOption,
     IlluminantOption,
     JsonOption,
+    NoiseOption,
     OverwriteOption,
     TintOption,
     WhiteOption,
@@ -46,13 +47,7 @@ def command(
     tint: TintOption = 0.0,
     white: WhiteOption = None,
     gains: GainsOption = None,
-    noise: Annotated[
-        str | None,
-        Option(
-            metavar="SHOT,READ",
-            help="A value x, from 0 to 1, has the variance SHOT * x + READ. By default, from the photo.",
-        ),
-    ] = None,
+    noise: NoiseOption = None,
     size: Annotated[
         int, Option(metavar="PIXELS", help="Search a copy whose longer side is at most this.")
     ] = 1600,
@@ -70,8 +65,8 @@ def command(
       mmbcorrect edges IMG_0042.CR2 -o labels.tif --confidence confidence.tif
       mmbcorrect edges IMG_0042.CR2 -o labels.tif --illuminant D50 --one-light --score score.tif
     """
+    from mmbcorrect.files.maps import write_plane
     from mmbcorrect.lighting.edges.labelling import EdgeLabel
-    from mmbcorrect.workflows.edge_files import write_map
     from mmbcorrect.workflows.edges import find_edges
 
     _check_outputs(photo, out, [path for path in (confidence, score) if path], overwrite=overwrite)
@@ -90,9 +85,9 @@ def command(
         say_warning(f"{photo}: {warning}")
     edges.save(out, overwrite=overwrite)
     if confidence:
-        write_map(confidence, edges.confidence, "The probability of each border's label")
+        write_plane(confidence, edges.confidence, "The probability of each border's label")
     if score:
-        write_map(score, edges.material_score, "1 less the overlap of the paramer sets beside each border")
+        write_plane(score, edges.material_score, "1 less the overlap of the paramer sets beside each border")
     pixels = {label.name.lower(): int((edges.labels == label).sum()) for label in EdgeLabel if label}
     used = {"camera": edges.camera.source, "light": edges.illuminant.name, "noise": edges.noise.source}
     if as_json:
@@ -116,14 +111,10 @@ def command(
 
 def _check_outputs(photo: Path, out: Path, maps: list[Path], *, overwrite: bool) -> None:
     from mmbcorrect.files.images import image_format
-    from mmbcorrect.storage import check_output
+    from mmbcorrect.storage import check_outputs
 
     image_format(out)
     for path in maps:
         if path.suffix.lower() not in (".tif", ".tiff"):
             raise MmbError(f"{path}: a map holds floats, so its name must end in .tif")
-    outputs = [out, *maps]
-    for index, path in enumerate(outputs):
-        check_output(path, overwrite=overwrite, inputs=[photo])
-        if path.resolve() in (earlier.resolve() for earlier in outputs[:index]):
-            raise MmbError(f"{path}: is named for two outputs")
+    check_outputs([out, *maps], overwrite=overwrite, inputs=[photo])

@@ -82,7 +82,6 @@ def command(
     """
     from mmbcorrect.cli.evaluation_output import (
         Outputs,
-        check_outputs,
         measure_named,
         references_from,
         sweeper,
@@ -94,6 +93,7 @@ def command(
     from mmbcorrect.spectra.illuminants import load_illuminant
     from mmbcorrect.spectra.observers import load_observer
     from mmbcorrect.spectra.reflectances import load_reflectances
+    from mmbcorrect.storage import check_outputs
     from mmbcorrect.workflows.evaluating import compare_cameras, with_diagnoses
     from mmbcorrect.workflows.evaluation_inputs import cameras_at_hand, gather_cameras
 
@@ -107,7 +107,7 @@ def command(
     gathered = gather_cameras(cameras, for_noise=bool(levels or report), peak_efficiency=peak_efficiency)
     others = gather_cameras(among or [], peak_efficiency=peak_efficiency)
     inputs = [*gathered.files, *others.files, *(illuminants or []), *(observers or []), surfaces]
-    check_outputs([csv, report], inputs, overwrite=overwrite)
+    check_outputs([csv, report], inputs=inputs, overwrite=overwrite)
     references = references_from(others) if among else cameras_at_hand(peak_efficiency)
     for warning in gathered.warnings:
         say_warning(warning)

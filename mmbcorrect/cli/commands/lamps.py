@@ -57,7 +57,6 @@ def command(
     """
     from mmbcorrect.cli.evaluation_output import (
         Outputs,
-        check_outputs,
         measure_named,
         references_from,
         sweeper,
@@ -68,6 +67,7 @@ def command(
     from mmbcorrect.spectra.illuminants import load_illuminant
     from mmbcorrect.spectra.observers import load_observer
     from mmbcorrect.spectra.reflectances import load_reflectances
+    from mmbcorrect.storage import check_outputs
     from mmbcorrect.workflows.evaluating import compare_lamps
     from mmbcorrect.workflows.evaluation_inputs import gather_lamps, one_camera, standard_lamps
 
@@ -78,7 +78,7 @@ def command(
     sensor, warnings = (None, []) if camera is None else one_camera(camera)
     gathered, others = gather_lamps(lamps), gather_lamps(among or [])
     inputs = [*gathered.files, *others.files, *(observers or []), daylight, camera, surfaces]
-    check_outputs([csv, report], inputs, overwrite=overwrite)
+    check_outputs([csv, report], inputs=inputs, overwrite=overwrite)
     references = references_from(others) if among else standard_lamps()
     for warning in warnings + gathered.warnings:
         say_warning(warning)

@@ -1,33 +1,18 @@
-"""Writing labelled borders: as maps for programs, and as an overlay for people."""
+"""Labelled borders drawn over their photo."""
 
 import cv2
 import numpy as np
-import tifffile
 from PIL import Image, ImageDraw, ImageFont
 
 from mmbcorrect.arrays import Pixels
 from mmbcorrect.files.images import write_image
 from mmbcorrect.files.spaces import colour_space
 from mmbcorrect.lighting.edges.labelling import EdgeLabel
-from mmbcorrect.storage import StrPath, whole_file
+from mmbcorrect.storage import StrPath
 
 # By label.
 _COLOURS = np.array([(0, 0, 0), (0, 170, 255), (255, 200, 0), (230, 60, 40), (0, 190, 130)], np.float32)
 _NARROWEST_WITH_LEGEND = 400
-
-
-def write_map(path: StrPath, values: Pixels, description: str) -> None:
-    """A TIFF of one channel."""
-    with whole_file(path) as stream:
-        tifffile.imwrite(
-            stream,
-            values,
-            photometric="minisblack",
-            compression="zlib",
-            description=description,
-            metadata=None,
-            software="mmbcorrect",
-        )
 
 
 def write_overlay(path: StrPath, brightness: Pixels, labels: Pixels, confidence: Pixels) -> None:
