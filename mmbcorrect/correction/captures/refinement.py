@@ -17,6 +17,8 @@ from mmbcorrect.threads import map_on_cores, spans
 
 _BLOCKS_A_TASK = 8192
 _HOPELESS_NOISE = 0.3
+# With larger errors in the spectra, a block's own guess at a light's brightness absorbs them, and is best.
+_SMALLER_THAN_METAMERISM = 0.01
 # The narrowing is measured on a sample, in groups of like noise, and is this percentile of each group's.
 _SAMPLE, _GROUPS, _CAUTIOUS = 2048, 8, 80
 
@@ -61,7 +63,9 @@ def refinement_from(captures: Sequence[Blocks]) -> Refinement:
         levels = np.log(captures[0].brightness / captures[index].brightness)[usable, 0]
         noise = np.hypot(deviations[:, 0], deviations[:, index]) / np.sqrt(channels[index])
         guesses = Guesses(np.log(gains.clip(0.1)) + levels, np.hypot(doubts, noise), noise, materials)
-        responses[:, own] *= np.exp(pooled_ratios(guesses, usable) - levels)[:, None]
+        is_trusted = max(captures[0].model_error, captures[index].model_error) < _SMALLER_THAN_METAMERISM
+        ratios = pooled_ratios(guesses, usable) if is_trusted else guesses.ratios
+        responses[:, own] *= np.exp(ratios - levels)[:, None]
         nudges.append(np.zeros_like(responses[sample]))
         nudges[-1][:, own] = doubts[sample, None] * responses[sample, own]
 
