@@ -15,7 +15,7 @@ from .geometry.paramers import SpectralVolume as SpectralVolume
 from .geometry.paramers import paramer_set as paramer_set
 from .geometry.solid import ColourSolid as ColourSolid
 from .geometry.solid import colour_solid as colour_solid
-from .lighting.edges.labelling import EdgeLabel as EdgeLabel
+from .lighting.edges.network import EdgeLabel as EdgeLabel
 from .lighting.estimate import Candidate as Candidate
 from .lighting.estimate import IlluminantEstimate as IlluminantEstimate
 from .lighting.estimation import estimate_illuminant as estimate_illuminant

@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw, ImageFont
 from mmbcorrect.arrays import Pixels
 from mmbcorrect.files.images import write_image
 from mmbcorrect.files.spaces import colour_space
-from mmbcorrect.lighting.edges.labelling import EdgeLabel
+from mmbcorrect.lighting.edges.network import EdgeLabel
 from mmbcorrect.storage import StrPath
 
 # By label.

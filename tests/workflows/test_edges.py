@@ -8,12 +8,13 @@ from PIL import Image
 from benchmarks.edges import at_unit_luminance, label_scene, right_shares, sun_and_sky
 from benchmarks.scenes import white_response, write_capture
 from mmbcorrect.cameras.database import load_camera
-from mmbcorrect.lighting.edges.labelling import EdgeLabel
+from mmbcorrect.lighting.edges.network import EdgeLabel
 from mmbcorrect.spectra.grid import WAVELENGTHS
 from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Illuminant, response_matrix
 from mmbcorrect.spectra.reflectances import load_reflectances
 from mmbcorrect.workflows.edges import find_edges
+from sample_images.render import FOLDER as SAMPLES
 
 CAMERA = "Nikon D5100"
 SKIN, FOLIAGE, ORANGE, GREEN, RED, YELLOW, WHITE, GREY = 1, 3, 6, 13, 14, 15, 18, 21
@@ -99,6 +100,15 @@ def test_under_one_light_the_intersection_is_the_score(tmp_path):
     assert np.median(greys.material_score[greys.labels > 0]) < 0.4
 
 
+def test_the_sample_s_grey_cast_shadows_are_not_material():
+    labels = find_edges(SAMPLES / "daylight.dng").labels
+    rows, columns = np.indices(labels.shape)
+    from_balls = np.min([np.hypot(rows - 44 - 76 * ball, columns - 416) for ball in range(4)], axis=0)
+    assert label_in(labels[np.abs(from_balls - 34) < 1]) == EdgeLabel.MATERIAL
+    beside = labels[(from_balls > 39) & (columns > 416)]
+    assert np.isin(beside, [EdgeLabel.NONE, EdgeLabel.UNDECIDABLE]).mean() > 0.98
+
+
 def test_a_clipped_side_is_undecidable(tmp_path):
     labels = find_edges(capture(tmp_path, halves(WHITE, FOLIAGE), gain=2.0), camera=CAMERA).labels
     assert label_in(labels) == EdgeLabel.UNDECIDABLE
@@ -116,13 +126,14 @@ def test_a_large_photo_is_reduced_but_labelled_at_its_own_size(tmp_path):
     assert np.nonzero(labels == EdgeLabel.MATERIAL)[1].mean() == pytest.approx(149.5, abs=1.5)
 
 
-def test_left_out_surfaces_are_labelled_better_than_by_any_threshold(data, tmp_path):
+@pytest.mark.parametrize("photons", [20_000, 1500])
+def test_left_out_surfaces_are_labelled_better_than_by_any_threshold(data, tmp_path, photons):
     chips = load_reflectances(data / "reflectances" / "munsell_matt_1269.csv").values
     borders = [
         label_scene(
-            chips, load_camera(CAMERA), daylight(penumbra), photons=20_000, seed=penumbra, folder=tmp_path
+            chips, load_camera(CAMERA), daylight(penumbra), photons=photons, seed=penumbra, folder=tmp_path
         )
-        for penumbra in (1, 12)
+        for penumbra in (1, 12, 40)
     ]
     material, shadow, *by_threshold = right_shares(borders)
     assert min(material, shadow) > 0.9

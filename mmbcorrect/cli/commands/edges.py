@@ -66,7 +66,7 @@ def command(
       mmbcorrect edges IMG_0042.CR2 -o labels.tif --illuminant D50 --one-light --score score.tif
     """
     from mmbcorrect.files.maps import write_plane
-    from mmbcorrect.lighting.edges.labelling import EdgeLabel
+    from mmbcorrect.lighting.edges.network import EdgeLabel
     from mmbcorrect.workflows.edges import find_edges
 
     _check_outputs(photo, out, [path for path in (confidence, score) if path], overwrite=overwrite)

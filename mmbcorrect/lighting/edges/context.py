@@ -13,15 +13,15 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from skimage.measure import label
 
 from mmbcorrect.arrays import Booleans, Floats, Integers
-from mmbcorrect.lighting.edges.steps import Steps, cells_of
+from mmbcorrect.lighting.edges.sides import Steps
 
 _CELL = 12
 # The cost, for each pixel of its length, of a change of light where no step shows.
-_UNSEEN = 1.0
+_UNSEEN = 2.0
 # Evidence against counts less, or an outline would sooner cross empty ground than follow a material's border.
 _AGAINST = 0.45
 _STRONGEST_EVIDENCE = 8.0
-_COST_UNITS = 16
+_COST_UNITS = 256
 
 
 def cooler_sides(steps: Steps, walls: Booleans, one_light: Floats, two_lights: Floats) -> Booleans:
@@ -34,9 +34,10 @@ def cooler_sides(steps: Steps, walls: Booleans, one_light: Floats, two_lights: F
     pieces = label(np.where(walls, 0, 1 + rows // _CELL % 2 * 2 + columns // _CELL % 2), connectivity=1)
     count = int(pieces.max()) + 1
     nearest = distance_transform_edt(walls, return_distances=False, return_indices=True)
-    sides = pieces[tuple(nearest)][cells_of(steps.ends, walls.shape)]
+    sides = pieces[tuple(nearest)][steps.sides]
     evidence = np.log(one_light[:, None] / two_lights).clip(-_STRONGEST_EVIDENCE, _STRONGEST_EVIDENCE)
     evidence[evidence > 0] *= _AGAINST
+    evidence /= steps.widths[:, None]
     first, second = _touching(pieces)
     pairs = np.vstack([sides, np.column_stack([first, second])])
     costs = np.vstack([evidence, np.full((len(first), 2), _UNSEEN)])

@@ -1,33 +1,32 @@
 """From a picture to a label on every border."""
 
-from collections.abc import Callable
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
+from scipy.special import expit
 
-from mmbcorrect.arrays import Booleans, Floats, Integers, Pixels
+from mmbcorrect.arrays import Booleans, Floats, Pixels
+from mmbcorrect.lighting.edges.axes import ColourAxes
+from mmbcorrect.lighting.edges.borders import borders_from
+from mmbcorrect.lighting.edges.consensus import consensus_of
 from mmbcorrect.lighting.edges.context import cooler_sides
-from mmbcorrect.lighting.edges.explanations import Explainer, Explanations
-from mmbcorrect.lighting.edges.steps import Steps, cells_of, find_steps
+from mmbcorrect.lighting.edges.explanations import fit_of_two_lights, overlaps, shadow_over_material
+from mmbcorrect.lighting.edges.network import LABELS, EdgeLabel, label_chances
+from mmbcorrect.lighting.edges.pyramid import Variances
+from mmbcorrect.lighting.edges.sides import Steps, steps_across
 
-# Materials meet sharply wherever they are in focus: the half width, in pixels, from which a step is soft, and
-# the share of material borders that are.
-_SHARPEST_SOFT, _OUT_OF_FOCUS = 1.8, 1 / 60
-_WIDEST_BORDER, _LEAST_WIDE_COLOUR_STEP = 4.0, 0.4
+# The sides of a wider border are so far apart that other borders come between, so its step is not trusted.
+_WIDEST_MEASURED = 8
+# The network's odds of a change of light are kept in this share for lights other than sun and sky, and are
+# taken to hold this much of a shadow's evidence already.
+_OTHER_LIGHTS, _ALREADY_COUNTED = 0.2, 7.0
+# The powers of a step's own odds, and of those of the steps that are like it.
+_OWN, _SHARED = 0.6, 0.8
+# The share of material and undecidable borders that hide a change of light.
+_HIDDEN = 0.02
 # How much the odds of a change of light rise along the outline of the picture's own, and fall elsewhere.
-_CONTEXT_ODDS, _BOTH_CONTEXT_ODDS = 15.0, 150.0
-# The least half width of a drawn border, and the gap that a soft one leaves around a sharp one.
-_THINNEST, _CLEARANCE = 1.0, 1.5
-
-
-class EdgeLabel(IntEnum):
-    NONE = 0
-    MATERIAL = 1
-    ILLUMINATION = 2
-    BOTH = 3
-    UNDECIDABLE = 4
+_CONTEXT_ODDS, _BOTH_CONTEXT_ODDS = 25.0, 100.0
 
 
 class EdgeMaps(NamedTuple):
@@ -39,76 +38,67 @@ class EdgeMaps(NamedTuple):
 
 
 def label_edges(
-    balanced: Pixels,
-    clipped: Booleans,
-    variances: Callable[[Pixels], Floats],
-    phi: Floats,
-    *,
-    one_light: bool = False,
+    balanced: Pixels, clipped: Booleans, variances: Variances, phi: Floats, *, one_light: bool = False
 ) -> EdgeMaps:
-    """`variances` gives n times the variance of a mean over n pixels; `phi` is balanced too."""
-    steps = find_steps(balanced, variances)
-    if not len(steps.places):
-        return EdgeMaps(*(np.zeros(clipped.shape, kind) for kind in (np.uint8, np.float32, np.float32)))
-    found = Explainer(phi)(steps)
-    in_focus = 1 / (1 + (steps.half_widths / _SHARPEST_SOFT) ** 4) + _OUT_OF_FOCUS
-    found = found._replace(material=found.material * in_focus, both=found.both * in_focus[:, None] ** 2)
-    blind = ndimage.binary_dilation(clipped)[cells_of(steps.ends, clipped.shape)].any(axis=1)
-    owners = _owners(steps, clipped.shape)
+    """`balanced` is float32 (height, width, channels), and `phi` is balanced too."""
+    axes = ColourAxes(phi)
+    chances = label_chances(balanced, variances, axes)
+    borders = borders_from(chances)
+    maps = EdgeMaps(*(np.zeros(clipped.shape, kind) for kind in (np.uint8, np.float32, np.float32)))
+    if not borders.any():
+        return maps
+    steps = steps_across(borders, balanced, variances, axes)
+    blind = ndimage.binary_dilation(clipped)[steps.sides].any(axis=1)
+    odds = _normalised(chances[borders].astype(np.float64) * (np.arange(LABELS) > 0))
+    measured = (steps.widths <= _WIDEST_MEASURED) & ~blind
     if one_light:
-        light = both = np.zeros_like(found.same)
-    else:
-        light, both = _in_context(found, steps, owners >= 0, blind)
-    odds = np.column_stack([found.material, light, both, found.same]) + 1e-300
-    odds[blind] = 0, 0, 0, 1
-    labels = 1 + odds.argmax(axis=1)
-    labels[_mere_shading(steps, labels)] = EdgeLabel.NONE
-    confidence = (labels > 0) * odds.max(axis=1) / odds.sum(axis=1)
-    score = (labels > 0) * ~blind * (1 - found.intersection)
-    drawn = ((labels, np.uint8), (confidence, np.float32), (score, np.float32))
-    return EdgeMaps(*(np.append(values, 0).astype(kind)[owners] for values, kind in drawn))
+        odds[:, EdgeLabel.MATERIAL] += odds[:, EdgeLabel.ILLUMINATION] + odds[:, EdgeLabel.BOTH]
+        odds[:, [EdgeLabel.ILLUMINATION, EdgeLabel.BOTH]] = 0
+    elif measured.any():
+        narrow = steps.part(measured)
+        odds[measured] = _with_consensus(_as_measured(odds[measured], narrow), narrow)
+        odds[measured] = _in_context(odds, steps, borders, blind)[measured]
+    odds[blind] = np.arange(LABELS) == EdgeLabel.UNDECIDABLE
+    maps.labels[borders] = odds.argmax(axis=1)
+    maps.confidence[borders] = odds.max(axis=1) / odds.sum(axis=1)
+    maps.material_score[borders] = ~blind * (1 - overlaps(steps))
+    return maps
 
 
-def _wide(steps: Steps) -> Booleans:
-    return np.asarray(np.maximum(steps.half_widths, steps.blurs) > _WIDEST_BORDER)
+def _normalised(odds: Floats) -> Floats:
+    return np.asarray((odds + 1e-12) / odds.sum(axis=1, keepdims=True))
 
 
-def _mere_shading(steps: Steps, labels: Integers) -> Booleans:
-    """Wide steps with little or no change of colour. Smooth shading is everywhere, and is no border."""
-    faint = (labels == EdgeLabel.UNDECIDABLE) | (np.ptp(steps.ratios, axis=1) < _LEAST_WIDE_COLOUR_STEP)
-    return np.asarray(_wide(steps) & faint & (labels != EdgeLabel.ILLUMINATION))
+def _as_measured(odds: Floats, steps: Steps) -> Floats:
+    """The network sees shapes well, and colours only roughly. The measured step corrects it."""
+    odds = odds.copy()
+    odds[:, EdgeLabel.ILLUMINATION] *= _OTHER_LIGHTS + shadow_over_material(steps) / _ALREADY_COUNTED
+    return _normalised(odds)
 
 
-def _in_context(found: Explanations, steps: Steps, walls: Booleans, blind: Booleans) -> tuple[Floats, Floats]:
-    """The odds of a change of light alone and of both changes, once the other borders are heard."""
-    one_light, two_lights = found.same + found.material + 1e-300, found.light + found.both + 1e-300
-    cooler = cooler_sides(
-        steps, walls, np.where(blind, 1, one_light), np.where(blind[:, None], 1, two_lights)
+def _with_consensus(odds: Floats, steps: Steps) -> Floats:
+    shared, witnesses = consensus_of(steps, odds)
+    odds = _normalised(odds**_OWN * shared**_SHARED)
+    odds[:, EdgeLabel.ILLUMINATION] += fit_of_two_lights(steps) * witnesses**2
+    return _normalised(odds)
+
+
+def _in_context(odds: Floats, steps: Steps, borders: Booleans, blind: Booleans) -> Floats:
+    """The odds once the outline of the picture's own change of light is known."""
+    _, material, light, both, same = odds.T
+    # In two columns: the first side has the cooler light, or the second has.
+    cooler = expit(np.outer(steps.changes[:, 1] / (steps.noise + 0.01), (-2, 2)))
+    darker = expit(np.outer(steps.changes[:, 0], (2, -2)))
+    lights = cooler * (light[:, None] + _HIDDEN * same[:, None] * darker)
+    boths = darker * (both + _HIDDEN * material)[:, None]
+    sides = cooler_sides(
+        steps,
+        borders,
+        np.where(blind, 1, material + same),
+        np.where(blind[:, None], 1, lights + boths + 1e-12),
     )
-    along = cooler & ~cooler[:, ::-1]
-    # Smooth shading passes for a faint shadow too easily to be swayed.
-    swayed = np.where(_wide(steps), (found.material * _CONTEXT_ODDS + found.same) / one_light, _CONTEXT_ODDS)
-    return (
-        (found.light * np.where(along, swayed[:, None], 1 / _CONTEXT_ODDS)).sum(axis=1),
-        (found.both * np.where(along, _BOTH_CONTEXT_ODDS, 1 / _CONTEXT_ODDS)).sum(axis=1),
-    )
-
-
-def _owners(steps: Steps, shape: tuple[int, ...]) -> Integers:
-    """The step whose middle half covers each pixel, or -1. Sharper steps are drawn over softer ones."""
-    owners = np.full(shape, -1)
-    for blur in np.unique(steps.blurs)[::-1]:
-        chosen = np.flatnonzero(steps.blurs == blur)
-        seeds = np.full(shape, -1)
-        seeds[cells_of(steps.places[chosen], shape)] = chosen
-        nearest = seeds[
-            tuple(ndimage.distance_transform_edt(seeds < 0, return_distances=False, return_indices=True))
-        ]
-        rows, columns = np.indices(shape, sparse=True)
-        distances = np.hypot(rows - steps.places[nearest, 0], columns - steps.places[nearest, 1])
-        reach = np.hypot(steps.half_widths, _THINNEST)
-        outside = distances - np.maximum(reach, blur / 3)[nearest]
-        if blur < _SHARPEST_SOFT:
-            owners[outside <= _CLEARANCE] = -1
-        owners = np.where(outside <= 0, nearest, owners)
-    return owners
+    along = sides & ~sides[:, ::-1]
+    odds = odds.copy()
+    odds[:, EdgeLabel.ILLUMINATION] = (lights * np.where(along, _CONTEXT_ODDS, 1 / _CONTEXT_ODDS)).sum(axis=1)
+    odds[:, EdgeLabel.BOTH] = (boths * np.where(along, _BOTH_CONTEXT_ODDS, 1 / _CONTEXT_ODDS)).sum(axis=1)
+    return odds

@@ -1,0 +1,1 @@
+"""Random pictures whose borders are known, for the edge network to learn from."""

@@ -1,0 +1,92 @@
+"""Borders that make the same step mostly have the same cause.
+
+On the axes of colour, a change of light is one step whatever surface it crosses. So all along its outline the
+steps fall in one small cluster, and the parts that are plain can speak for those that are not. And a step
+that recurs on surfaces of many colours is a change of light, however odd a one, since the border of two
+materials has one colour.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mmbcorrect.arrays import Floats
+from mmbcorrect.compiling import inlined, kernel
+from mmbcorrect.lighting.edges.sides import Steps
+from mmbcorrect.threads import map_on_cores, spans
+
+_MOST_VOTERS, _STEPS_A_TASK = 2000, 16384
+# How far a measured step may stray, in brightness, coolness and tint: by itself, and for each unit of its
+# change in coolness, as a surface's metamers disagree about the other light.
+_SLACK, _MISMATCH = np.array([0.07, 0.02, 0.012]), np.array([0.12, 0.09, 0.055])
+# Colours this far apart in coolness and tint are different surfaces.
+_OTHER_SURFACE = np.array([0.3, 0.12])
+# A surface counts as a whole witness from this length of border, in pixels.
+_FULL_LENGTH = 20.0
+# Steps are alike up to this χ², and so many times further off they show what chance alone would give.
+_ALIKE, _AROUND = 9.0, 2.5
+# Real photos' steps crowd along lines and sheets, so witnesses count only above this many times chance.
+_ABOVE_CHANCE = 3.0
+
+
+class Consensus(NamedTuple):
+    odds: Floats
+    """The mean of the odds (steps, causes) over the length of border with a like step."""
+    witnesses: Floats
+    """How many more surfaces of other colours make a like step than chance would have."""
+
+
+def consensus_of(steps: Steps, odds: Floats) -> Consensus:
+    variances = _SLACK**2 + (_MISMATCH * steps.changes[:, 1:2]) ** 2 + steps.noise[:, None] ** 2
+    known = np.hstack([steps.changes, variances, steps.colours / _OTHER_SURFACE])
+    lengths = np.cumsum(1 / steps.widths)
+    count = min(int(lengths[-1]) + 1, _MOST_VOTERS)
+    chosen = np.searchsorted(lengths, np.random.default_rng(0).uniform(0, lengths[-1], count))
+    voters = known[chosen]
+    kin = _votes(voters, voters, odds[chosen], np.zeros(count))[:, -1]
+    says = 1 / np.maximum(kin, _FULL_LENGTH * count / lengths[-1])
+    sums = np.concatenate(
+        map_on_cores(
+            lambda span: _votes(known[span], voters, odds[chosen], says), spans(len(known), _STEPS_A_TASK)
+        )
+    )
+    shared = sums[:, :-2] + odds
+    return Consensus(shared / shared.sum(axis=1, keepdims=True), np.maximum(sums[:, -2], 0))
+
+
+@inlined
+def _far_apart(steps: Floats, step: int, voters: Floats, voter: int, axis: int) -> bool:
+    """A quick test on one axis, which most pairs fail."""
+    gap = abs(steps[step, axis]) - abs(voters[voter, axis])
+    return bool(gap * gap > _ALIKE * _AROUND**2 * (steps[step, 3 + axis] + voters[voter, 3 + axis]))
+
+
+@kernel
+def _votes(steps: Floats, voters: Floats, odds: Floats, says: Floats) -> Floats:
+    """For each step: the sum of the like voters' odds, its witnesses, and the like voters of its own colour.
+
+    A row of `steps` or `voters` holds three changes, their variances, and a colour.
+    """
+    sums = np.zeros((len(steps), odds.shape[1] + 2))
+    for step in range(len(steps)):
+        for voter in range(len(voters)):
+            if _far_apart(steps, step, voters, voter, 1) or _far_apart(steps, step, voters, voter, 0):
+                continue
+            # Either side may be the first.
+            forward = backward = 0.0
+            for axis in range(3):
+                precision = 1 / (_ALIKE * (steps[step, 3 + axis] + voters[voter, 3 + axis]))
+                forward += (steps[step, axis] - voters[voter, axis]) ** 2 * precision
+                backward += (steps[step, axis] + voters[voter, axis]) ** 2 * precision
+            gap = min(forward, backward)
+            if gap < _AROUND**2:
+                likeness = max(1 - gap, 0) ** 2
+                by_chance = (1 - gap / _AROUND**2) ** 2 * _ABOVE_CHANCE / _AROUND**3
+                apart = min(
+                    (steps[step, 6] - voters[voter, 6]) ** 2 + (steps[step, 7] - voters[voter, 7]) ** 2, 1
+                )
+                for cause in range(odds.shape[1]):
+                    sums[step, cause] += likeness * odds[voter, cause]
+                sums[step, -2] += (likeness - by_chance) * apart**2 * says[voter]
+                sums[step, -1] += likeness * (1 - apart**2)
+    return sums

@@ -1,0 +1,128 @@
+"""A small U-Net (Ronneberger, Fischer and Brox 2015) that weighs each step with those around it.
+
+One step can mislead: a dark blue surface beside a pale one is explained by a shadow too. But a shadow's
+outline goes on across other surfaces with the same change, and is often soft. The weights come from
+``python -m calibration.fit_edges``, which trains this same wiring.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.special import softmax
+
+from mmbcorrect.arrays import Pixels
+from mmbcorrect.lighting.edges.axes import ColourAxes
+from mmbcorrect.lighting.edges.pyramid import BLOCK, Variances, network_inputs, pyramid
+from mmbcorrect.storage import NamedArrays
+from mmbcorrect.threads import map_on_cores, spans
+
+MODEL_FILE = Path(__file__).with_name("network.npz")
+LEAK = 0.1
+_WIDTHS = (16, 32, 48, 64, 64)
+# Tiles bound the memory. Little that lies beyond the margin reaches a label.
+_TILE, _MARGIN = 28 * BLOCK, 5 * BLOCK
+
+
+class EdgeLabel(IntEnum):
+    NONE = 0
+    MATERIAL = 1
+    ILLUMINATION = 2
+    BOTH = 3
+    UNDECIDABLE = 4
+
+
+LABELS = len(EdgeLabel)
+
+
+class Layers(Protocol):
+    """The operations on one library's arrays."""
+
+    def convolve(self, name: str, values: Any, width: int, side: int) -> Any:
+        """To `width` features, by the `side` x `side` kernel of that name, with zeros beyond the frame."""
+
+    def folded(self, values: Any) -> Any:
+        """Half the size, with each two by two pixels side by side as features."""
+
+    def unfolded(self, values: Any) -> Any:
+        """The reverse."""
+
+    def rectified(self, values: Any) -> Any:
+        """With negative values scaled by `LEAK`."""
+
+
+def log_odds(layers: Layers, inputs: Sequence[Any]) -> Any:
+    """Of each label, at twice the size of the first of `inputs`."""
+
+    def refined(name: str, values: Any, width: int) -> Any:
+        hidden = layers.convolve(f"{name}.first", layers.rectified(values), width, 3)
+        return values + layers.convolve(f"{name}.second", layers.rectified(hidden), width, 3)
+
+    found: list[Any] = []
+    for level, (features, width) in enumerate(zip(inputs, _WIDTHS, strict=True)):
+        values = layers.convolve(f"seen{level}", features, width, 1)
+        if found:
+            values = values + layers.convolve(f"from_finer{level}", layers.folded(found[-1]), width, 1)
+        found.append(refined(f"down{level}", values, width))
+    values = found.pop()
+    for level, width in reversed(list(enumerate(_WIDTHS[:-1]))):
+        from_coarser = layers.unfolded(layers.convolve(f"from_coarser{level}", values, 4 * width, 1))
+        values = refined(f"up{level}", found.pop() + from_coarser, width)
+    hidden = layers.convolve("hidden", layers.rectified(values), 2 * _WIDTHS[0], 3)
+    return layers.unfolded(layers.convolve("labels", layers.rectified(hidden), 4 * LABELS, 1))
+
+
+class NumpyLayers:
+    """For float32 (rows, columns, features). A kernel is (side, side, features, width)."""
+
+    def __init__(self, weights: NamedArrays) -> None:
+        self._weights = {name: values.astype(np.float32) for name, values in weights.items()}
+
+    def convolve(self, name: str, values: Pixels, width: int, side: int) -> Pixels:
+        rows, columns, _ = values.shape
+        padded = np.pad(values, ((side // 2,) * 2, (side // 2,) * 2, (0, 0)))
+        out = np.tile(self._weights[f"{name}.bias"], (rows, columns, 1))
+        for y, x in np.ndindex(side, side):
+            out += padded[y : y + rows, x : x + columns] @ self._weights[name][y, x]
+        return out
+
+    def folded(self, values: Pixels) -> Pixels:
+        rows, columns = (length // 2 for length in values.shape[:2])
+        return values.reshape(rows, 2, columns, 2, -1).transpose(0, 2, 4, 1, 3).reshape(rows, columns, -1)
+
+    def unfolded(self, values: Pixels) -> Pixels:
+        rows, columns, _ = values.shape
+        return (
+            values.reshape(rows, columns, -1, 2, 2)
+            .transpose(0, 3, 1, 4, 2)
+            .reshape(2 * rows, 2 * columns, -1)
+        )
+
+    def rectified(self, values: Pixels) -> Pixels:
+        return np.asarray(np.maximum(values, LEAK * values))
+
+
+@cache
+def shipped_layers() -> NumpyLayers:
+    with np.load(MODEL_FILE) as stored:
+        return NumpyLayers(dict(stored))
+
+
+def label_chances(balanced: Pixels, variances: Variances, axes: ColourAxes) -> Pixels:
+    """The probabilities (height, width, labels), for a picture of any size."""
+    height, width, _ = balanced.shape
+    padded = np.pad(balanced, ((0, -height % BLOCK), (0, -width % BLOCK), (0, 0)), mode="symmetric")
+    chances = np.empty((*padded.shape[:2], LABELS), np.float32)
+
+    def work(tile: tuple[slice, ...]) -> None:
+        seen = tuple(slice(max(span.start - _MARGIN, 0), span.stop + _MARGIN) for span in tile)
+        odds = log_odds(shipped_layers(), network_inputs(pyramid(padded[seen], variances, axes)))
+        kept = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(tile, seen, strict=True))
+        chances[tile] = softmax(odds[kept], axis=2)
+
+    map_on_cores(work, product(*(spans(length, _TILE) for length in padded.shape[:2])))
+    return chances[:height, :width]
