@@ -80,7 +80,8 @@ def find_edges(
         phi = camera_from_reflectance(chosen.camera, light.illuminant, WAVELENGTHS)
         share = min(size / max(raw.shape), 1.0)
         developed = raw.develop(light.white, half_size=share <= 0.5)
-    full = developed.pixels.astype(np.float32)
+    # One NaN of a floating-point DNG would spread over all that the network sees with it.
+    full = np.nan_to_num(developed.pixels.astype(np.float32), copy=False)
     full *= developed.scale.astype(np.float32)
     # OpenCV takes the width first.
     reduced = tuple(max(round(length * share), 2) for length in raw.shape[::-1])

@@ -14,6 +14,7 @@ from mmbcorrect.spectra.illuminants import load_illuminant
 from mmbcorrect.spectra.kinds import Illuminant, response_matrix
 from mmbcorrect.spectra.reflectances import load_reflectances
 from mmbcorrect.workflows.edges import find_edges
+from sample_images.dng import write_dng
 from sample_images.render import FOLDER as SAMPLES
 
 CAMERA = "Nikon D5100"
@@ -118,6 +119,16 @@ def test_a_clipped_side_is_undecidable(tmp_path):
 def test_a_flat_frame_has_no_borders(tmp_path, gain):
     path = capture(tmp_path, halves(GREY, GREY), gain=gain, photons=1500)
     assert not find_edges(path, camera=CAMERA).labels.any()
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -1.0])
+def test_a_bad_pixel_spoils_no_border(tmp_path, bad):
+    pixels = np.where(halves(True, False)[..., None], (0.5, 0.1, 0.1), (0.1, 0.4, 0.1))
+    pixels[20, 20] = bad
+    write_dng(tmp_path / "a.dng", pixels, float_type=np.float32, white=(0.9, 1, 0.9))
+    edges = find_edges(tmp_path / "a.dng", camera=CAMERA)
+    assert (edges.labels[:, 47:49] == EdgeLabel.MATERIAL).mean() > 0.95
+    assert np.isfinite([edges.confidence, edges.material_score]).all()
 
 
 def test_a_large_photo_is_reduced_but_labelled_at_its_own_size(tmp_path):

@@ -58,6 +58,7 @@ def label_edges(
         narrow = steps.part(measured)
         odds[measured] = _with_consensus(_as_measured(odds[measured], narrow), narrow)
         odds[measured] = _in_context(odds, steps, borders, blind)[measured]
+    odds[:, EdgeLabel.NONE] = 0
     odds[blind] = np.arange(LABELS) == EdgeLabel.UNDECIDABLE
     maps.labels[borders] = odds.argmax(axis=1)
     maps.confidence[borders] = odds.max(axis=1) / odds.sum(axis=1)
@@ -66,7 +67,8 @@ def label_edges(
 
 
 def _normalised(odds: Floats) -> Floats:
-    return np.asarray((odds + 1e-12) / odds.sum(axis=1, keepdims=True))
+    possible = odds + 1e-12
+    return np.asarray(possible / possible.sum(axis=1, keepdims=True))
 
 
 def _as_measured(odds: Floats, steps: Steps) -> Floats:
