@@ -20,10 +20,11 @@ Kind = Literal["likely", "worst"]
 # Up to this many distinct colours are solved one by one, which a lattice would not beat.
 _MOST_SOLVED = {"likely": 20_000, "worst": 10_000}
 _SPOKES_AND_RINGS = {"likely": (48, 32), "worst": (12, 8)}
-# In units of the headroom: every stop, and more just under it, where the bodies close up.
-_LEVELS = np.union1d(2.0 ** np.arange(-11, 9), [0, 0.64, 0.78, 0.9, 0.96])
+# In units of the headroom: every stop, or every other in the dark, and more where the bodies close up.
+_STOPS = {"likely": np.arange(-11, 9), "worst": np.union1d(np.arange(-11, 0, 2), np.arange(-2, 9))}
+_LEVELS = {kind: np.union1d(2.0**stops, [0, 0.64, 0.78, 0.9, 0.96]) for kind, stops in _STOPS.items()}
 # The farthest corner jumps about between the nodes of a coarse lattice, and `worst` must stay a bound.
-_WORST_MARGIN = 1.35
+_WORST_MARGIN = 1.45
 _MOST_CLUSTERS = {"likely": 4000, "worst": 600}
 
 
@@ -76,4 +77,4 @@ def _interpolated(radii: "Radii", solve: Solver, kind: Kind) -> Mapper:
         return Mapper(
             partial(solve_each, through_clusters(solve, _MOST_CLUSTERS[kind])), pixelwise=False, width=1
         )
-    return Mapper(FanTable(fan, rings, radii.headroom * _LEVELS, solve, width=1), width=1)
+    return Mapper(FanTable(fan, rings, radii.headroom * _LEVELS[kind], solve, width=1), width=1)

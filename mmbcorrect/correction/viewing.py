@@ -41,8 +41,8 @@ class Viewing:
         return np.asarray(self.psi.sum(axis=1))
 
     def in_wider_bands(self) -> "Viewing":
-        """With neighbouring wavelengths summed in pairs: bodies are a little smaller, and far cheaper."""
-        firsts = np.arange(0, self.phi.shape[1], 2)
+        """With neighbouring wavelengths summed in threes: bodies are a little smaller, and far cheaper."""
+        firsts = np.arange(0, self.phi.shape[1], 3)
         phi, psi, doubt = (
             np.add.reduceat(each, firsts, axis=-1) for each in (self.phi, self.psi, self.phi_doubt)
         )

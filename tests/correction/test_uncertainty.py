@@ -81,6 +81,14 @@ def test_the_lattice_for_images_is_near_the_exact_radii(correction, kind, least,
     assert least < ratios.min() <= ratios.max() < most
 
 
+def test_on_the_lattice_worst_is_never_below_likely():
+    # Doubt in the curves widens only `likely`, and near the headroom a body closes up.
+    radii = radii_of(build_correction(typical_camera(), "D65"))
+    responses = np.vstack([CHART, CHART / CHART.max(axis=1, keepdims=True)])
+    likely, worst = (radius_mapper(radii, kind).image(responses) for kind in ("likely", "worst"))
+    assert (worst >= likely - 1e-9).all()
+
+
 def test_a_typical_camera_is_less_sure_than_one_with_a_matrix():
     cameras = typical_camera(), estimate_camera({"D65": shipped_model().typical_matrix})
     typical, estimated = (
