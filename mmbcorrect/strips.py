@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mmbcorrect.arrays import Pixels
+from mmbcorrect.arrays import Floats, Pixels
 from mmbcorrect.threads import map_on_cores, spans
 
 
@@ -32,3 +32,8 @@ class Strips:
         image = np.empty(self.shape, self.dtype)
         self.deliver(image.reshape(-1, self.shape[-1]).__setitem__)
         return image
+
+
+def rows_on_cores(work: Callable[[slice], Floats], count: int, size: int) -> Floats:
+    """The rows that `work` gives for each of the `spans`, joined in order."""
+    return np.concatenate(map_on_cores(work, spans(count, size)))

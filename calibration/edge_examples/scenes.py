@@ -16,8 +16,9 @@ from skimage import data
 from calibration.edge_examples import shapes, spectra
 from calibration.edge_examples.shapes import SIDE, blurred, hills, log_uniform
 from mmbcorrect.arrays import Booleans, Floats, Pixels
+from mmbcorrect.lighting.edges.network import EdgeLabel
 
-NONE, MATERIAL, ILLUMINATION, BOTH, UNDECIDABLE = (1 << label for label in range(5))
+NONE, MATERIAL, ILLUMINATION, BOTH, UNDECIDABLE = (1 << label for label in EdgeLabel)
 
 # Steps in chromaticity (r, g, b that sum to 1) and in log brightness: below the first there is none, above
 # the second there is one, and between them either answer is right.

@@ -6,7 +6,7 @@ import numpy as np
 
 from mmbcorrect.arrays import Floats
 from mmbcorrect.correction.mapping import Solver
-from mmbcorrect.threads import map_on_cores, spans
+from mmbcorrect.strips import rows_on_cores
 
 _BATCH = 16384
 _NEIGHBOURS = 8
@@ -48,7 +48,7 @@ def _blended(solve: Solver, count: int, responses: Floats) -> Floats:
         mixed = np.einsum("pn,pnv->pv", weights, leftovers[nearest[:, :-1]])
         return np.asarray(_affine(responses[span]) @ trend + mixed)
 
-    return np.concatenate(map_on_cores(blend, spans(len(responses), _BATCH)))
+    return rows_on_cores(blend, len(responses), _BATCH)
 
 
 def _affine(responses: Floats) -> Floats:

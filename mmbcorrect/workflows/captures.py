@@ -45,8 +45,8 @@ def with_captures(
         warnings += [f"{capture.path}: {warning}" for warning in said]
     if max(each.model_error for each in captures) > _ERROR_OF_KNOWN_SPECTRA:
         warnings.append("further captures add little unless the camera is measured and every light is named")
-    colours, left = (cv2.resize(each, (width, height)) for each in refinement_from(captures))
-    return replace(picture, refinement=colours, metamerism_left=left), warnings
+    refinement = refinement_from(captures).resampled(lambda blocks: cv2.resize(blocks, (width, height)))
+    return replace(picture, refinement=refinement), warnings
 
 
 def _read(

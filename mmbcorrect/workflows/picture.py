@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from mmbcorrect.rendering.shortcut import Shortcut
 from mmbcorrect.spectra.colorimetry import D65_XYZ, bradford
 from mmbcorrect.strips import Strips
 
+if TYPE_CHECKING:
+    from mmbcorrect.correction.captures.refinement import Refinement
+
 _EXPOSURE_SAMPLES, _NODE_SAMPLES = 100_000, 2_000_000
 _NO_SPREAD = -20.0
 
@@ -31,10 +34,8 @@ class Picture:
     developed: Developed
     correction: Correction
     noise: PixelNoise
-    refinement: Pixels | None = None
-    """What other captures add to each pixel's XYZ (height, width, 3), per unit of its mean response."""
-    metamerism_left: Pixels | None = None
-    """The share (height, width) of the variance of each pixel's metamers that they leave."""
+    refinement: "Refinement | None" = None
+    """What other captures tell of each pixel."""
 
     def linear(self, rgb_from_xyz: Floats, stops: float, pixel_type: type[Any] = np.float32) -> Strips:
         """Floats, with nothing compressed or brought into a gamut."""
@@ -80,11 +81,11 @@ class Picture:
             shown_white=D65_XYZ,
         )
         found = self._mapped_radii(radius_mapper(radii, kind))
-        if self.metamerism_left is not None and kind == "likely":
+        if self.refinement is not None and kind == "likely":
             without = replace(radii, spread=replace(radii.spread, log_scale=_NO_SPREAD))
             rest = np.minimum(self._mapped_radii(radius_mapper(without, kind)), found)
             # Neither share may be 0, which would make NaN of a clipped pixel's infinity.
-            left = self.metamerism_left.clip(1e-3, 1 - 1e-6)
+            left = self.refinement.metamerism_left.clip(1e-3, 1 - 1e-6)
             found = np.sqrt(left * found**2 + (1 - left) * rest**2)
         widen_for_detail(found, self.developed.pixels, self.developed.scale, self.noise, 2.0**stops)
         return found
@@ -92,7 +93,7 @@ class Picture:
     def _mapped_radii(self, mapper: Mapper) -> Pixels:
         if mapper.pixelwise:
             # Finds most nodes in one large batch, which is far cheaper than a few for each strip.
-            sample = self.thinned(self.step_for(_NODE_SAMPLES)).developed.pixels
+            sample = replace(self, refinement=None).thinned(self.step_for(_NODE_SAMPLES)).developed.pixels
             mapper.solve(
                 balanced(sample.reshape(-1, sample.shape[2]), self.developed.scale, self.developed.clip)
             )
@@ -116,16 +117,14 @@ class Picture:
 
     def thinned(self, step: int) -> "Picture":
         """Every `step`th pixel. They are not averaged, so that their noise and clipping stay the photo's."""
-        pixels = self.developed.pixels
-        refinement, left = (
-            None if each is None else each[::step, ::step].copy()
-            for each in (self.refinement, self.metamerism_left)
-        )
+
+        def thin(image: Pixels) -> Pixels:
+            return image[::step, ::step].copy()
+
         return replace(
             self,
-            developed=replace(self.developed, pixels=pixels[::step, ::step].copy()),
-            refinement=refinement,
-            metamerism_left=left,
+            developed=replace(self.developed, pixels=thin(self.developed.pixels)),
+            refinement=None if self.refinement is None else self.refinement.resampled(thin),
         )
 
     @property
@@ -139,7 +138,7 @@ class Picture:
             responses = balanced(pixels, self.developed.scale, self.developed.clip)
             xyz = mapper.solve(responses)
             if self.refinement is not None:
-                xyz += self.refinement.reshape(-1, 3)[strip] * responses.mean(axis=1, keepdims=True)
+                xyz += self.refinement.colours.reshape(-1, 3)[strip] * responses.mean(axis=1, keepdims=True)
             return finish(xyz)
 
         return self._in_strips(colours, mapper, pixel_type)

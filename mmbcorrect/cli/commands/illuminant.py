@@ -83,7 +83,7 @@ def command(
     """
     from mmbcorrect.cameras.database import load_camera
     from mmbcorrect.lighting.estimation import load_candidates
-    from mmbcorrect.storage import check_output
+    from mmbcorrect.storage import check_outputs
     from mmbcorrect.workflows.batch.lights import Unread, each_light, one_light, photos_in
     from mmbcorrect.workflows.batch.record import open_record
     from mmbcorrect.workflows.illuminant import Search
@@ -101,9 +101,7 @@ def command(
     if report:
         if total > _MOST_IN_A_REPORT and not same_light:
             raise MmbError(f"a report holds at most {_MOST_IN_A_REPORT} estimates, not {total}")
-        check_output(
-            report, overwrite=overwrite, inputs=[*photos, *filter(None, (camera, *(candidates or ())))]
-        )
+        check_outputs([report], overwrite=overwrite, inputs=[*photos, camera, *(candidates or ())])
     if record and record.suffix.lower() != ".jsonl":
         raise MmbError(f"{record}: a record's name must end in .jsonl")
     if top is None:

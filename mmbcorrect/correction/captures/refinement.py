@@ -12,8 +12,8 @@ from mmbcorrect.correction.captures.falloff import Guesses, materials_of, pooled
 from mmbcorrect.correction.viewing import joined
 from mmbcorrect.correction.weighted import WeightedCentroids
 from mmbcorrect.spectra.grid import WAVELENGTHS
+from mmbcorrect.strips import rows_on_cores
 from mmbcorrect.surfaces.density import surface_density
-from mmbcorrect.threads import map_on_cores, spans
 
 _BLOCKS_A_TASK = 8192
 _HOPELESS_NOISE = 0.3
@@ -24,12 +24,15 @@ _SAMPLE, _GROUPS, _CAUTIOUS = 2048, 8, 80
 
 
 class Refinement(NamedTuple):
-    """float32, for each block."""
+    """float32, for each block or pixel."""
 
     colours: Pixels
     """The joint XYZ less the first capture's own, per unit of its mean response."""
     metamerism_left: Pixels
     """The share of the variance of the first capture's metamers that the intersection keeps."""
+
+    def resampled(self, resample: Callable[[Pixels], Pixels]) -> "Refinement":
+        return Refinement(*map(resample, self))
 
 
 def refinement_from(captures: Sequence[Blocks]) -> Refinement:
@@ -49,29 +52,34 @@ def refinement_from(captures: Sequence[Blocks]) -> Refinement:
     # Noise that is spread evenly over a tolerance has a deviation of that over √3.
     tolerance = np.sqrt(3) * usual.repeat(channels)
     together = WeightedCentroids(joined([each.viewing for each in captures]), density, tolerance)
-    materials = materials_of(chromaticities, usual[0])[usable]
+    materials = None
     sample = np.argsort(noisiness)[np.linspace(0, len(responses) - 1, _SAMPLE).astype(int)]
 
     def likeliest_gains(own: slice) -> Floats:
-        return _in_tasks(
-            lambda span: together.likeliest_gains(responses[span], noisiness[span], own), len(responses)
+        return rows_on_cores(
+            lambda span: together.likeliest_gains(responses[span], noisiness[span], own),
+            len(responses),
+            _BLOCKS_A_TASK,
         )
 
     nudges = []
     for index, ends in enumerate(pairwise(np.cumsum(channels)), 1):
         gains, doubts = likeliest_gains(own := slice(*ends)).T
         levels = np.log(captures[0].brightness / captures[index].brightness)[usable, 0]
-        noise = np.hypot(deviations[:, 0], deviations[:, index]) / np.sqrt(channels[index])
-        guesses = Guesses(np.log(gains.clip(0.1)) + levels, np.hypot(doubts, noise), noise, materials)
-        is_trusted = max(captures[0].model_error, captures[index].model_error) < _SMALLER_THAN_METAMERISM
-        ratios = pooled_ratios(guesses, usable) if is_trusted else guesses.ratios
+        ratios = np.log(gains.clip(0.1)) + levels
+        if max(captures[0].model_error, captures[index].model_error) < _SMALLER_THAN_METAMERISM:
+            noise = np.hypot(deviations[:, 0], deviations[:, index]) / np.sqrt(channels[index])
+            if materials is None:
+                materials = materials_of(chromaticities, usual[0])[usable]
+            ratios = pooled_ratios(Guesses(ratios, np.hypot(doubts, noise), noise, materials), usable)
         responses[:, own] *= np.exp(ratios - levels)[:, None]
         nudges.append(np.zeros_like(responses[sample]))
         nudges[-1][:, own] = doubts[sample, None] * responses[sample, own]
 
-    found.colours[usable] = _in_tasks(
+    found.colours[usable] = rows_on_cores(
         lambda span: together(responses[span], noisiness[span]) - alone(responses[span, first]),
         len(responses),
+        _BLOCKS_A_TASK,
     )
     narrowed = _variances(together, responses[sample], noisiness[sample], nudges)
     shares = narrowed / np.trace(alone.covariances(responses[sample, first]), axis1=1, axis2=2)
@@ -94,10 +102,6 @@ def _variances(
     return np.asarray(
         np.trace(together.covariances(responses, noisiness), axis1=1, axis2=2) + from_brightness
     )
-
-
-def _in_tasks(work: Callable[[slice], Floats], count: int) -> Floats:
-    return np.concatenate(map_on_cores(work, spans(count, _BLOCKS_A_TASK)))
 
 
 def _deviations(captures: Sequence[Blocks]) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from mmbcorrect.arrays import Floats
 from mmbcorrect.compiling import inlined, kernel
 from mmbcorrect.lighting.edges.sides import Steps
-from mmbcorrect.threads import map_on_cores, spans
+from mmbcorrect.strips import rows_on_cores
 
 _MOST_VOTERS, _STEPS_A_TASK = 2000, 16384
 # How far a measured step may stray, in brightness, coolness and tint: by itself, and for each unit of its
@@ -45,10 +45,8 @@ def consensus_of(steps: Steps, odds: Floats) -> Consensus:
     voters = known[chosen]
     kin = _votes(voters, voters, odds[chosen], np.zeros(count))[:, -1]
     says = 1 / np.maximum(kin, _FULL_LENGTH * count / lengths[-1])
-    sums = np.concatenate(
-        map_on_cores(
-            lambda span: _votes(known[span], voters, odds[chosen], says), spans(len(known), _STEPS_A_TASK)
-        )
+    sums = rows_on_cores(
+        lambda span: _votes(known[span], voters, odds[chosen], says), len(known), _STEPS_A_TASK
     )
     shared = sums[:, :-2] + odds
     return Consensus(shared / shared.sum(axis=1, keepdims=True), np.maximum(sums[:, -2], 0))
